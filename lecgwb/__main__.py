@@ -1,0 +1,5 @@
+import sys
+
+from lecgwb.cli import main
+
+sys.exit(main())

@@ -1,0 +1,6 @@
+"""One Panel page per study. Each call makes a new page, for a notebook cell or for one visitor."""
+
+from lecgwb.apps.inverse_validation import InverseValidation
+from lecgwb.apps.server import serve
+
+__all__ = ["InverseValidation", "serve"]

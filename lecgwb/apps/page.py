@@ -1,0 +1,102 @@
+"""What every study's page has in common."""
+
+import html
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, ClassVar
+
+import holoviews as hv
+import pandas as pd
+import panel as pn
+
+from lecgwb.model import LecgwbError
+
+SIDEBAR_WIDTH = 270
+_TABLE_STYLE = """
+table { border-collapse: collapse; border: none; font-size: 12px; font-variant-numeric: tabular-nums; }
+th, td { padding: 3px 10px; text-align: right; border: none; border-bottom: 1px solid #e3e6ea; }
+td { white-space: nowrap; }
+"""
+
+
+class Page(pn.viewable.Viewer):
+    """Controls and results, holding the state of one visitor."""
+
+    title: ClassVar[str]
+    summary: ClassVar[str]
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.controls = pn.Column(width=SIDEBAR_WIDTH - 20, margin=0)
+        self.results = pn.Column(sizing_mode="stretch_width")
+        self._problem = pn.pane.Alert("", alert_type="danger", visible=False, sizing_mode="stretch_width")
+        self.body = pn.Column(self._problem, self.results, sizing_mode="stretch_width")
+
+    def __panel__(self) -> pn.Row:
+        return pn.Row(self.controls, self.body, sizing_mode="stretch_width")
+
+    def add_controls(self, *controls: Any) -> None:
+        for control in controls:
+            control.param.update(width=SIDEBAR_WIDTH - 40)
+        self.controls.extend(controls)
+
+    @contextmanager
+    def working(self) -> Iterator[None]:
+        """Show that work is under way, and put a mistake in the page instead of the server's log."""
+        self.results.loading = True
+        try:
+            yield
+            self._problem.visible = False
+        except LecgwbError as error:
+            self._problem.param.update(object=f"<p>{html.escape(str(error))}</p>", visible=True)
+        finally:
+            self.results.loading = False
+
+    def on_change(self, action: Callable[[], None], *widgets: Any) -> None:
+        """Run `action` when any widget changes; for a slider, when it is let go."""
+
+        def run(*_: Any) -> None:
+            with self.working():
+                action()
+
+        for widget in widgets:
+            widget.param.watch(run, "value_throttled" if "value_throttled" in widget.param else "value")
+
+
+class Figure(pn.viewable.Viewer):
+    """A place for a figure. `update` changes its data in place, which is quick; `reset` draws it anew."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._pane = pn.pane.HoloViews(linked_axes=False, margin=(4, 6))
+        self._pipe = hv.streams.Pipe()
+
+    def __panel__(self) -> pn.pane.HoloViews:
+        return self._pane
+
+    def reset(self, figure: hv.Overlay, on_tap: Callable[[float, float], None] | None = None) -> None:
+        self._pipe = hv.streams.Pipe(figure)
+        live = hv.DynamicMap(lambda data: data, streams=[self._pipe])
+        if on_tap is not None:
+            self._tap = hv.streams.Tap(source=live)
+            self._tap.add_subscriber(lambda x, y: on_tap(x, y))
+        self._pane.object = live
+
+    def update(self, figure: hv.Overlay) -> None:
+        if self._pane.object is None:
+            self.reset(figure)
+        else:
+            self._pipe.send(figure)
+
+
+def flow(*items: Any) -> pn.FlexBox:
+    """Items side by side, wrapping on a narrow screen."""
+    return pn.FlexBox(*items, align_items="flex-start", sizing_mode="stretch_width")
+
+
+def note(text: str = "") -> pn.pane.Markdown:
+    return pn.pane.Markdown(text, sizing_mode="stretch_width", margin=(0, 10))
+
+
+def table(frame: pd.DataFrame | None = None) -> pn.pane.DataFrame:
+    return pn.pane.DataFrame(frame, escape=True, stylesheets=[_TABLE_STYLE], classes=[], margin=(4, 10))

@@ -1,0 +1,16 @@
+"""From sources to potentials: dipole fields and boundary elements."""
+
+from lecgwb.forward.bounded import dipole_potentials
+from lecgwb.forward.dipoles import infinite_medium_potentials
+from lecgwb.forward.spheres import sphere_potentials
+from lecgwb.forward.transfer import contribution, sensitivity, torso_potentials, transfer_matrix
+
+__all__ = [
+    "contribution",
+    "dipole_potentials",
+    "infinite_medium_potentials",
+    "sensitivity",
+    "sphere_potentials",
+    "torso_potentials",
+    "transfer_matrix",
+]

@@ -1,0 +1,80 @@
+"""A transfer matrix and potentials, matched channel by channel and referenced alike."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from lecgwb.geometry.operators import map_along, node_values
+from lecgwb.model import LecgwbError, good_channels, listing, mesh_arrays, require
+
+_FEWEST_CHANNELS = 3
+
+
+@dataclass(frozen=True)
+class Problem:
+    """The usable channels of both, in the same order."""
+
+    transfer: xr.DataArray
+    potentials: xr.DataArray
+    left_out: np.ndarray
+
+    @classmethod
+    def of(cls, transfer: xr.DataArray, potentials: xr.DataArray, heart: xr.Dataset) -> "Problem":
+        require(transfer, name="transfer", dims=["channel", "node"])
+        require(potentials, name="potentials")
+        if "channel" not in potentials.dims and "node" in potentials.dims:
+            potentials = potentials.rename(node="channel")  # a field on the torso's nodes
+        require(potentials, name="potentials", dims=["channel"])
+        if transfer.sizes["node"] != len(mesh_arrays(heart, "heart")[0]):
+            raise LecgwbError(
+                f"The transfer matrix is for {transfer.sizes['node']} heart nodes, and this heart has "
+                f"{heart.sizes['node']}. Pass the heart that the matrix was computed for."
+            )
+        rows = _matching_rows(node_values(transfer, heart).transpose("channel", "node"), potentials)
+        if not np.isfinite(rows.values).all():
+            raise LecgwbError("The transfer matrix holds NaN or infinite values. Compute it again.")
+        good = good_channels(potentials)
+        if good.sum() < _FEWEST_CHANNELS:
+            raise LecgwbError(
+                f"Only {good.sum()} of {len(good)} channels are neither bad nor have gaps, and at least "
+                f"{_FEWEST_CHANNELS} are needed. Select a stretch of time without gaps, or clear the marks in `bad`."
+            )
+        usable = potentials.isel(channel=good).transpose("channel", ...)
+        return cls(rows.isel(channel=good), usable, potentials["channel"].values[~good])
+
+    @property
+    def matrix(self) -> np.ndarray:
+        """(channel, node) against the mean of the channels, which removes whatever reference the data had."""
+        return self.transfer.values - self.transfer.values.mean(axis=0)
+
+    @property
+    def data(self) -> np.ndarray:
+        """(channel, instant) against the mean of the channels."""
+        values = self.potentials.values.reshape(self.potentials.sizes["channel"], -1).astype(float)
+        return values - values.mean(axis=0)
+
+    def on_heart(self, solution: np.ndarray) -> xr.DataArray:
+        """Label a (node, instant) solution, and give it the reference of the recording."""
+        mean_row = self.transfer.values.mean(axis=0)
+
+        def referenced(measured: np.ndarray) -> np.ndarray:
+            if abs(mean_row.sum()) < 0.5:  # the matrix is itself referenced, so it cannot see a constant
+                return solution
+            return solution + (measured.mean(axis=0) - mean_row @ solution) / mean_row.sum()
+
+        return map_along(self.potentials, "channel", "node", self.transfer["node"].values, referenced)
+
+
+def _matching_rows(transfer: xr.DataArray, potentials: xr.DataArray) -> xr.DataArray:
+    """Match by label. Where one side is merely numbered from 0 and the counts agree, match in order."""
+    offered, wanted = transfer["channel"].values.tolist(), potentials["channel"].values.tolist()
+    row_of = {label: row for row, label in enumerate(offered)}
+    if not (unknown := [label for label in wanted if label not in row_of]):
+        return transfer.isel(channel=[row_of[label] for label in wanted])
+    if len(offered) == len(wanted) and list(range(len(wanted))) in (offered, wanted):
+        return transfer
+    raise LecgwbError(
+        f"The transfer matrix ({len(offered)} channels) has no row for channel {listing(map(repr, unknown))} of the "
+        f"potentials ({len(wanted)} channels). Compute it with electrodes= for these channels, or drop them."
+    )

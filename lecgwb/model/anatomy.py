@@ -1,0 +1,39 @@
+"""The surfaces and landmarks of one subject."""
+
+from collections.abc import Sequence
+from typing import NotRequired, TypedDict
+
+import numpy as np
+import xarray as xr
+
+from lecgwb.model.recordings import XYZ
+
+
+class Anatomy(TypedDict):
+    """A plain dict of xarray objects, in mm on the body axes."""
+
+    torso: xr.Dataset
+    heart: xr.Dataset
+    electrodes: xr.DataArray
+    standard_sites: NotRequired[xr.DataArray]
+    coronaries: NotRequired[xr.Dataset]
+
+
+def coronary_tree(branches: Sequence[tuple[str, np.ndarray]]) -> xr.Dataset:
+    """Join branches, each an artery's name and rows of x, y, z and radius in mm, in the direction of flow.
+
+    An artery's first branch is its trunk.
+    """
+    rows = np.concatenate([path for _, path in branches])
+    lengths = [len(path) for _, path in branches]
+    return xr.Dataset(
+        {
+            "points": (("point", "xyz"), rows[:, :3], {"units": "mm"}),
+            "radius": ("point", rows[:, 3], {"units": "mm"}),
+        },
+        coords={
+            "xyz": XYZ,
+            "branch": ("point", np.repeat(np.arange(len(branches)), lengths)),
+            "artery": ("point", np.repeat([artery for artery, _ in branches], lengths)),
+        },
+    )

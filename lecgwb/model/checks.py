@@ -1,0 +1,78 @@
+"""Argument checks shared by the public functions."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from numbers import Real
+from typing import Any, TypeVar
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from lecgwb.model.errors import LecgwbError
+
+T = TypeVar("T")
+
+
+def require(array: object, *, name: str, dims: Sequence[str] = (), units: str | None = None) -> None:
+    """Check that `array` is a DataArray with these dimensions and, if it states any, these units."""
+    if not isinstance(array, xr.DataArray):
+        raise LecgwbError(
+            f"{name} must be an xarray.DataArray, not {type(array).__name__}. "
+            "Make one with lecgwb.recording() or lecgwb.read()."
+        )
+    if missing := [dim for dim in dims if dim not in array.dims]:
+        raise LecgwbError(
+            f"{name} has the dimensions {array.dims} but needs {listing(missing)}. "
+            "Rename a dimension with .rename(), or pass another array."
+        )
+    if units is not None and array.attrs.get("units", units) != units:
+        raise LecgwbError(f"{name} is in {array.attrs['units']} but must be in {units}. Convert it first.")
+
+
+def as_floats(values: ArrayLike, name: str) -> np.ndarray:
+    """A float copy of `values`, with masked entries as NaN."""
+    try:
+        if np.iscomplexobj(values):
+            raise TypeError("they are complex")
+        if np.ma.isMaskedArray(values):
+            return np.ma.filled(np.ma.array(values, dtype=float, copy=True), np.nan)
+        return np.array(values, dtype=float, order="C")
+    except (TypeError, ValueError) as error:
+        raise LecgwbError(f"{name} must be a rectangular array of real numbers: {error}.") from error
+
+
+def as_points(values: ArrayLike, name: str) -> np.ndarray:
+    """Finite points of shape (n, 3). One point may be given as three numbers."""
+    if isinstance(values, xr.DataArray) and "xyz" in values.dims:
+        values = values.transpose(..., "xyz")
+    points = np.atleast_2d(as_floats(values, name))
+    if points.ndim != 2 or points.shape[1] != 3 or not len(points):
+        raise LecgwbError(f"{name} has the shape {points.shape}. Give one row of x, y, z per point.")
+    if not np.isfinite(points).all():
+        rows = np.flatnonzero(~np.isfinite(points).all(axis=1))
+        raise LecgwbError(f"{name} has NaN or infinite values in row {listing(rows)}. Correct or drop them.")
+    return points
+
+
+def positive(value: Any, name: str, *, or_zero: bool = False) -> float:
+    """`value` as a finite float above zero."""
+    if isinstance(value, xr.DataArray | np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if isinstance(value, Real) and np.isfinite(number := float(value)):  # noqa: SIM102
+        if number > 0 or (or_zero and number == 0):
+            return number
+    raise LecgwbError(f"{name} must be a number {'of at least' if or_zero else 'above'} 0, not {value!r}.")
+
+
+def choose(key: Any, options: Mapping[Any, T], name: str) -> T:
+    """The option that `key` names."""
+    try:
+        return options[key]
+    except (KeyError, TypeError):
+        raise LecgwbError(f"Unknown {name} {key!r}. Choose from {listing(options, most=20)}.") from None
+
+
+def listing(items: Iterable[Any], most: int = 6) -> str:
+    """The first few items, for an error message."""
+    words = [str(item) for item in items]
+    return ", ".join(words[:most]) + (f" and {len(words) - most} more" if len(words) > most else "")

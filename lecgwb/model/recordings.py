@@ -1,0 +1,122 @@
+"""Recordings and the electrodes that they come from."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from lecgwb.model.checks import as_floats, as_points, listing, positive
+from lecgwb.model.errors import LecgwbError
+from lecgwb.model.provenance import derived
+from lecgwb.model.units import millimetres_per, millivolts_per
+
+XYZ = ["x", "y", "z"]
+Labels = Sequence[str] | Sequence[int] | np.ndarray | xr.DataArray
+
+
+def recording(
+    values: ArrayLike,
+    *,
+    sample_rate: float,
+    units: str = "mV",
+    channels: Labels | None = None,
+    positions: ArrayLike | None = None,
+) -> xr.DataArray:
+    """Label an array of potentials as a recording.
+
+    Parameters
+    ----------
+    values
+        One row per channel, one column per sample. NaN marks a gap.
+    sample_rate
+        Samples per second, in Hz.
+    units
+        The units of `values`: V, mV, uV or nV.
+    channels
+        One distinct label per row. By default the rows are numbered from 0.
+    positions
+        The electrodes' x, y, z in mm, one row per channel.
+
+    Returns
+    -------
+    Potentials in mV over ``channel`` and ``time`` in ms. A channel with no finite sample is marked ``bad``.
+    """
+    rate = positive(sample_rate, "sample_rate (Hz)")
+    potentials = np.atleast_2d(as_floats(values, "values"))
+    if potentials.ndim != 2 or not potentials.size:
+        raise LecgwbError(f"values has the shape {potentials.shape}. Give channels × samples, neither empty.")
+    potentials *= millivolts_per(units)
+    result = xr.DataArray(
+        potentials,
+        dims=("channel", "time"),
+        coords={
+            "channel": _labels(channels, len(potentials)),
+            "time": ("time", np.arange(potentials.shape[1]) * 1000 / rate, {"units": "ms"}),
+            "bad": ("channel", ~np.isfinite(potentials).any(axis=1)),
+        },
+        name="potential",
+    )
+    if positions is not None:
+        result = with_positions(result, positions)
+    return derived(result, step="recording", units="mV", sample_rate=rate)
+
+
+def electrodes(positions: ArrayLike, *, channels: Labels | None = None, units: str = "mm") -> xr.DataArray:
+    """Label electrode positions, given as one row of x, y, z each, in mm, cm or m.
+
+    Without `channels`, a DataArray keeps its labels and a bare array's rows are numbered from 0.
+
+    Returns
+    -------
+    Positions in mm over ``channel`` and ``xyz``.
+    """
+    points = as_points(positions, "electrodes") * millimetres_per(units)
+    if channels is None and isinstance(positions, xr.DataArray):
+        channels = next((positions[dim] for dim in ("channel", "node") if dim in positions.coords), None)
+    coords = {"channel": _labels(channels, len(points)), "xyz": XYZ}
+    return xr.DataArray(points, dims=("channel", "xyz"), coords=coords, attrs={"units": "mm"}, name="position")
+
+
+def with_positions(array: xr.DataArray, positions: ArrayLike) -> xr.DataArray:
+    """`array` with the coordinates x, y, z on ``channel``, taken in order."""
+    points = as_points(positions, "positions")
+    if len(points) != array.sizes["channel"]:
+        raise LecgwbError(
+            f"There are {len(points)} positions for {array.sizes['channel']} channels. Give one per channel."
+        )
+    return array.assign_coords({axis: ("channel", points[:, i], {"units": "mm"}) for i, axis in enumerate(XYZ)})
+
+
+def positions_of(array: xr.DataArray) -> np.ndarray:
+    """The (channel, 3) electrode positions that `array` carries."""
+    if not all(axis in array.coords for axis in XYZ):
+        raise LecgwbError(
+            "These channels have no electrode positions. Give positions= to lecgwb.recording(), "
+            "or assign the coordinates x, y and z (mm) along channel."
+        )
+    return np.column_stack([array[axis].values for axis in XYZ])
+
+
+def good_channels(array: xr.DataArray) -> np.ndarray:
+    """True for each channel that is not marked ``bad`` and has no gap."""
+    values = array.transpose("channel", ...).values
+    good = np.isfinite(values.reshape(len(values), -1)).all(axis=1)
+    return good & ~array["bad"].values.astype(bool) if "bad" in array.coords else good
+
+
+def _labels(channels: Labels | None, count: int) -> np.ndarray:
+    if channels is None:
+        return np.arange(count)
+    labels = np.atleast_1d(np.array(channels))
+    if labels.dtype == object:
+        labels = labels.astype(str)
+    if labels.shape != (count,):
+        raise LecgwbError(
+            f"There are {labels.size} channel labels for {count} rows. "
+            "Give one label per row, or transpose the array if its channels are in columns."
+        )
+    names, uses = np.unique(labels, return_counts=True)
+    if (uses > 1).any():
+        raise LecgwbError(f"The channel label {listing(names[uses > 1])} is used twice. Make each distinct.")
+    return labels

@@ -1,0 +1,39 @@
+"""How a solution depends on its weight."""
+
+import holoviews as hv
+import numpy as np
+import xarray as xr
+
+from lecgwb.views.style import BLUE, INK, ORANGE, figure, with_units
+
+
+def l_curve(result: xr.Dataset) -> hv.Overlay:
+    """The L-curve of `inverse.solve` or `studies.inverse_validation`, with the weight used marked."""
+    residual, penalty = result["residual_norm"], result["penalty_norm"]
+    labels = {
+        "xlabel": with_units("Residual ‖Ax − b‖", residual.attrs["units"]),
+        "ylabel": with_units("Penalty ‖Lx‖", penalty.attrs["units"]),
+    }
+    return _against_weight(result, residual.values, penalty.values, "L-curve", labels)
+
+
+def error_curve(result: xr.Dataset) -> hv.Overlay:
+    """The true error of `studies.inverse_validation` against the weight."""
+    labels = {"xlabel": "Weight t", "ylabel": "Relative error"}
+    return _against_weight(
+        result, result["trial_weight"].values, result["error"].values, "Error against weight", labels
+    )
+
+
+def _against_weight(result: xr.Dataset, x: np.ndarray, y: np.ndarray, title: str, labels: dict[str, str]) -> hv.Overlay:
+    def mark(name: str, label: str) -> hv.Scatter:
+        weight, tried = np.log(float(result[name])), np.log(result["trial_weight"].values)
+        place = [np.exp(np.interp(weight, tried, np.log(values))) for values in (x, y)]
+        return hv.Scatter([place], label=label)
+
+    layers = [hv.Curve((x, y)).opts(color=BLUE, logx=True, logy=True, framewise=True)]
+    if "automatic_weight" in result:
+        layers.append(mark("automatic_weight", "automatic").opts(size=13, fill_alpha=0, color=INK))
+    layers.append(mark("weight", "used").opts(size=7, color=ORANGE))
+    limits = {"xlim": (x.min() / 1.3, x.max() * 1.3), "ylim": (y.min() / 1.5, y.max() * 1.5)}
+    return figure(layers, title, result, frame_width=250, frame_height=200, logx=True, logy=True, **labels, **limits)

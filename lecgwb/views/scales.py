@@ -1,0 +1,50 @@
+"""Colour scales, shared by the maps that are compared."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+from matplotlib import colormaps
+from matplotlib.colors import to_hex
+from matplotlib.ticker import MaxNLocator
+
+from lecgwb.views.style import pretty
+
+_STEPS = [1, 2, 2.5, 5, 10]
+
+
+@dataclass(frozen=True)
+class Scale:
+    """Bands of colour between `edges`, with an isoline on each edge."""
+
+    edges: tuple[float, ...]
+    colours: tuple[str, ...]
+    units: str
+
+    @classmethod
+    def of(cls, *values: xr.DataArray) -> "Scale":
+        """A scale that covers all of `values`: sequential for times, else diverging and centred on zero."""
+        units = values[0].attrs.get("units", "")
+        finite = np.concatenate([each.values[np.isfinite(each.values)] for each in values])
+        low, high = (finite.min(), finite.max()) if finite.size else (0, 0)
+        if units == "ms":
+            edges = MaxNLocator(14, steps=_STEPS).tick_values(low, high if high > low else low + 1)
+            return cls._coloured(np.array(edges), "viridis", units)
+        half = np.array(MaxNLocator(10, steps=_STEPS).tick_values(0, max(-low, high) or 1))
+        return cls._coloured(np.concatenate([-half[:0:-1], half]), "RdBu_r", units)
+
+    @classmethod
+    def _coloured(cls, edges: np.ndarray, colormap: str, units: str) -> "Scale":
+        shades = colormaps[colormap](np.linspace(0.04, 0.96, len(edges) - 1))
+        return cls(tuple(float(f"{edge:.10g}") for edge in edges), tuple(map(to_hex, shades)), pretty(units))
+
+    @property
+    def ticks(self) -> list[tuple[int, str]]:
+        """A few edges to label, each as its index and its text. Zero is among them if it is an edge."""
+        step = -(-len(self.edges) // 7)
+        first = self.edges.index(0) % step if 0 in self.edges else 0
+        return [(index, f"{self.edges[index]:g}".replace("-", "−")) for index in range(first, len(self.edges), step)]
+
+    def bands(self, values: np.ndarray) -> np.ndarray:
+        """Where `values` lie on the colour bar: k at edge k, and linear between."""
+        return np.interp(values, self.edges, np.arange(len(self.edges)))

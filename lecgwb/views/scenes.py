@@ -1,0 +1,112 @@
+"""3D scenes, built once from PyVista meshes, with three outlets: a live pane, a Plotter and a PNG."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pyvista as pv
+import xarray as xr
+
+from lecgwb import geometry
+from lecgwb.geometry.operators import node_values
+from lecgwb.model import LecgwbError, mesh_arrays
+from lecgwb.views import rendering
+from lecgwb.views.layers import Layer
+from lecgwb.views.scales import Scale
+from lecgwb.views.style import ARTERY, INK, caption
+from lecgwb.views.viewer import Viewer
+
+_SKIN, _MUSCLE = "#d9c3b0", "#c9776d"
+
+
+@dataclass(frozen=True)
+class Scene:
+    """Layers and a title. Make one with `scene`."""
+
+    layers: tuple[Layer, ...]
+    title: str = ""
+
+    def pane(self, **options: Any) -> Viewer:
+        """A live view for notebooks, apps and saved pages. It needs no OpenGL where Python runs."""
+        viewer = Viewer(**options)
+        viewer.show(self)
+        return viewer
+
+    def plotter(self, frame: int = 0, **options: Any) -> pv.Plotter:
+        """One frame in PyVista's own plotter, which takes the `options`."""
+        return rendering.plotter(self.layers, self.title, frame, **options)
+
+    def png(self, frame: int = 0, *, size: tuple[int, int] = (900, 900)) -> bytes:
+        """One frame as the bytes of a PNG file, rendered by PyVista."""
+        return rendering.png(self.plotter(frame, off_screen=True, window_size=list(size)))
+
+    def painted(self, name: str, values: xr.DataArray, scale: Scale | None = None, title: str | None = None) -> "Scene":
+        """The same scene with other `values` on the layer `name`, over ``node`` and at most one more dimension."""
+        if values.ndim > 2:
+            raise LecgwbError(f"A scene shows a field and its frames, but this is over {values.dims}. Use .sel().")
+        frames = values.transpose("node", ...).values.reshape(values.sizes["node"], -1).T
+        paint: dict[str, Any] = {"frames": frames, "scale": scale or Scale.of(values)}
+        layers = tuple(replace(layer, **paint) if layer.name == name else layer for layer in self.layers)
+        title = self.title if title is None else title
+        return Scene(layers, title if title.lower().endswith(("simulated", "(simulated)")) else caption(title, values))
+
+
+def scene(
+    anatomy: Mapping[str, Any],
+    *,
+    torso: xr.DataArray | None = None,
+    heart: xr.DataArray | None = None,
+    scale: Scale | None = None,
+    title: str = "",
+) -> Scene:
+    """Show whichever of ``torso``, ``heart``, ``electrodes`` and ``coronaries`` the dict `anatomy` has.
+
+    Parameters
+    ----------
+    torso, heart
+        Values to paint, over ``node`` or over ``channel`` with positions. A second dimension gives frames.
+    scale
+        The colours for both. By default each gets its own.
+    """
+    layers = []
+    if "heart" in anatomy:
+        layers.append(Layer("heart", polydata(anatomy["heart"]), _MUSCLE))
+    if "coronaries" in anatomy:
+        layers.append(Layer("coronaries", _tubes(anatomy["coronaries"]), ARTERY, pickable=False))
+    if "torso" in anatomy:
+        see_through = torso is None or heart is not None
+        layers.append(Layer("torso", polydata(anatomy["torso"]), _SKIN, skin=True, see_through=see_through))
+    if "electrodes" in anatomy:
+        layers.append(Layer("electrodes", beads(anatomy["electrodes"].values, 3.2), INK, pickable=False))
+    if not layers:
+        raise LecgwbError("There is nothing to show. Pass a dict such as {'torso': surface, 'heart': surface}.")
+    surfaces = [anatomy[name] for name in ("torso", "heart") if name in anatomy]
+    result = Scene(tuple(layers), caption(title, *surfaces))
+    for name, values in (("torso", torso), ("heart", heart)):
+        if values is not None:
+            if name not in anatomy:
+                raise LecgwbError(f"There are values for the {name}, but the anatomy has none. Add its surface.")
+            on_nodes = geometry.interpolate(values, anatomy[name]) if "channel" in values.dims else values
+            result = result.painted(name, node_values(on_nodes, anatomy[name]), scale)
+    return result
+
+
+def polydata(surface: xr.Dataset) -> pv.PolyData:
+    return pv.PolyData.from_regular_faces(*mesh_arrays(surface))
+
+
+def beads(centres: np.ndarray, radius: float) -> pv.PolyData:
+    bead = pv.Icosphere(radius=radius, nsub=1)
+    faces = bead.regular_faces + bead.n_points * np.arange(len(centres))[:, None, None]
+    return pv.PolyData.from_regular_faces((centres[:, None] + bead.points).reshape(-1, 3), faces.reshape(-1, 3))
+
+
+def _tubes(tree: xr.Dataset) -> pv.PolyData:
+    branch = tree["branch"].values
+    members = [np.flatnonzero(branch == each) for each in np.unique(branch)]
+    lines = pv.PolyData(tree["points"].values, lines=np.concatenate([[len(each), *each] for each in members]))
+    lines["radius"] = np.maximum(tree["radius"].values, 0.4)
+    tubes = lines.tube(scalars="radius", absolute=True, n_sides=8).triangulate()
+    tubes.clear_data()
+    return tubes

@@ -1,0 +1,25 @@
+import panel as pn
+
+import lecgwb as lw
+
+
+def text_of(page):
+    return " ".join(str(pane.object) for pane in page.body.select(pn.pane.Markdown))
+
+
+def test_a_missing_data_set_shows_how_to_get_it(no_data):
+    page = lw.apps.InverseValidation()
+    page.data.value = "utah-cage-tank"
+    page.order.value, page.time.value = 1, 3
+    assert "lecgwb data fetch utah-cage-tank" in text_of(page)
+    page.data.value = "generated"
+    assert "Simulated data" in text_of(page)
+
+
+def test_every_data_set_shows_its_own_scores(measured):
+    page = lw.apps.InverseValidation()
+    pn.panel(page).get_root()
+    for name in ["utah-sock-tank", "dalhousie", "utah-cage-tank"]:
+        measured(name)
+        page.data.value = name
+        assert f"{lw.studies.inverse_validation(name).temporal_correlation:.3f}" in text_of(page)

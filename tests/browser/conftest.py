@@ -1,0 +1,88 @@
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+
+import pytest
+from browsing import Visitor
+from playwright.sync_api import sync_playwright
+
+FLAGS = [
+    "--enable-unsafe-swiftshader",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-quic",
+    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+]
+
+
+@pytest.fixture(scope="package")
+def chromium():
+    names = [os.environ.get("CHROMIUM", "chromium"), "chromium-browser", "google-chrome"]
+    if not (program := next(filter(None, map(shutil.which, names)), None)):
+        pytest.skip("needs Chromium: install it, or name it in CHROMIUM")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program, args=FLAGS)
+
+
+@pytest.fixture
+def visit(chromium):
+    """A function that opens an address as a new visitor, who can reach nothing but loopback."""
+    visitors = []
+
+    def open_page(address):
+        visitors.append(visitor := Visitor(chromium))
+        visitor.page.goto(address)
+        return visitor
+
+    yield open_page
+    for visitor in visitors:
+        visitor.page.context.close()
+    assert [error for visitor in visitors for error in visitor.errors] == []
+
+
+@contextmanager
+def running(arguments, folder, **environment):
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        port = free.getsockname()[1]
+    command = [sys.executable, "-m", "lecgwb", *arguments, "--port", str(port)]
+    with (log := folder / "log.txt").open("w") as output:
+        process = subprocess.Popen(command, stdout=output, stderr=output, env=os.environ | environment)
+    try:
+        for _ in range(600):
+            assert process.poll() is None, log.read_text()
+            with socket.socket() as probe:
+                if probe.connect_ex(("127.0.0.1", port)) == 0:
+                    break
+            time.sleep(0.1)
+        yield f"http://127.0.0.1:{port}", log
+    finally:
+        process.terminate()
+        process.wait(60)
+
+
+@pytest.fixture(scope="package")
+def served(chromium, tmp_path_factory):
+    with running(["serve"], tmp_path_factory.mktemp("serve")) as (address, log):
+        yield address
+        assert "Traceback" not in log.read_text(), log.read_text()
+
+
+@pytest.fixture(scope="package")
+def lab(chromium, tmp_path_factory):
+    """A function from a notebook's name to its address in JupyterLab."""
+    folder = tmp_path_factory.mktemp("lab")
+    settings = folder / "config/lab/user-settings/@jupyterlab/notebook-extension/tracker.jupyterlab-settings"
+    settings.parent.mkdir(parents=True)
+    settings.write_text('{"windowingMode": "none"}')  # keep every cell in the page, so that it can be inspected
+    arguments = ["lab", "--folder", str(folder / "notebooks"), "--no-browser", "--ip=127.0.0.1"]
+    private = {
+        "JUPYTER_CONFIG_DIR": str(folder / "config"),
+        "JUPYTER_RUNTIME_DIR": str(folder),
+        "JUPYTER_TOKEN": "test",
+    }
+    with running([*arguments, "--expose-app-in-browser"], folder, **private) as (address, _):
+        yield lambda name: f"{address}/lab/workspaces/{name}/tree/{name}.ipynb?token=test"

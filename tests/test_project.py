@@ -1,0 +1,62 @@
+import doctest
+import json
+import re
+import subprocess
+import sys
+import tomllib
+from pathlib import Path
+
+import pytest
+import yaml
+from nbclient import NotebookClient
+from nbformat import read
+
+ROOT = Path(__file__).parent.parent
+NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+REQUIRED = PROJECT["dependencies"] + [each for extra in PROJECT["optional-dependencies"].values() for each in extra]
+
+
+def test_conda_gets_the_same_dependencies():
+    *conda, pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
+    expected = {*REQUIRED, "python" + PROJECT["requires-python"], "pip", "--editable ."}
+    assert {*conda, *pip["pip"]} == expected
+
+
+def test_every_dependency_is_pinned():
+    pinned = {line.split("==")[0].lower().replace("_", "-") for line in (ROOT / "constraints.txt").read_text().split()}
+    assert {re.match(r"[\w-]+", each)[0] for each in REQUIRED} <= pinned
+
+
+def test_import_loads_no_plotting_or_compiler():
+    code = "import sys, lecgwb; print(*{'numba', 'holoviews', 'panel', 'pyvista', 'matplotlib'} & set(sys.modules))"
+    assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout == "\n"
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+def test_notebook_is_a_clean_handout(path):
+    cells = json.loads(path.read_text("utf-8"))["cells"]
+    assert not any(cell.get("outputs") or cell.get("execution_count") for cell in cells)
+    text = "".join("".join(cell["source"]) + "\n" for cell in cells if cell["cell_type"] == "markdown")
+    outline = ["The question", "Theory", "Live controls", "What it means", "Try this", "References"]
+    assert [heading for heading in re.findall(r"^## (.*)", text, re.M) if heading in outline] == outline
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+def test_notebook_runs_with_no_download(path, no_data, tmp_path):
+    notebook = NotebookClient(read(path, 4), timeout=300, resources={"metadata": {"path": tmp_path}}).execute()
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+    assert [output.text for output in outputs if output.get("name") == "stderr"] == []
+    assert sum(output.output_type == "execute_result" for output in outputs) >= 5
+
+
+@pytest.mark.parametrize(
+    "path",
+    [path for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))] if ">>>" in path.read_text("utf-8")],
+    ids=lambda path: path.name,
+)
+def test_examples_in_docs(path, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    text = path.read_text("utf-8").replace("```", "\n")
+    examples = doctest.DocTestParser().get_doctest(text, {}, path.name, str(path), 0)
+    assert doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE).run(examples).failed == 0

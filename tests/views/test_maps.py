@@ -1,0 +1,52 @@
+import holoviews as hv
+import numpy as np
+import pytest
+
+import lecgwb as lw
+from lecgwb import views
+
+
+def picture(figure, scale):
+    image = figure.traverse(specs=[hv.Image])[0]
+    return np.interp(image.data[::-1], np.arange(len(scale.edges)), scale.edges), image
+
+
+def test_a_map_of_height_shows_height(anatomy):
+    height = anatomy["torso"].points[:, 2]
+    scale = views.Scale.of(height)
+    shown, image = picture(views.torso_map(height, anatomy, scale=scale), scale)
+    np.testing.assert_allclose(
+        shown, np.broadcast_to(image.dimension_values("v", False)[:, None], shown.shape), atol=0.1
+    )
+
+
+def test_the_polar_map_is_full_and_has_the_apex_in_the_middle(anatomy):
+    heart = anatomy["heart"]
+    distance = ((heart.points - heart.apex) ** 2).sum("xyz") ** 0.5
+    scale = views.Scale.of(distance)
+    shown, _ = picture(views.heart_map(distance, anatomy, scale=scale), scale)
+    assert np.isfinite(shown).mean() == pytest.approx(np.pi / 4 * (150 / 154) ** 2, abs=0.01)
+    assert np.unravel_index(np.nanargmin(shown), shown.shape) == pytest.approx((60, 60), abs=4)
+
+
+def test_a_title_stays_text_and_says_what_is_simulated(anatomy):
+    values = lw.forward.infinite_medium_potentials(anatomy["electrodes"], (0, 0, 0), (1, 0, 0))
+    assert hv.render(views.torso_map(values, anatomy, title="{a} <b>")).title.text == "{a} <b> (simulated)"
+
+
+@pytest.mark.parametrize("value", [0, np.nan])
+def test_an_empty_map_still_draws(anatomy, value):
+    assert hv.render(views.heart_map(anatomy["heart"].points[:, 0] * value, anatomy)).renderers
+
+
+def test_scales_centre_potentials_on_zero_and_not_times():
+    values = lw.recording([[20, 87]], sample_rate=1)
+    edges = views.Scale.of(values).edges
+    assert edges == tuple(-edge for edge in reversed(edges))
+    assert edges[-1] >= 87
+    assert 10 < views.Scale.of(values.assign_attrs(units="ms")).edges[0] <= 20
+
+
+def test_a_whole_beat_is_not_a_map(anatomy):
+    with pytest.raises(lw.LecgwbError, match="one instant"):
+        views.torso_map(anatomy["torso"].points, anatomy)

@@ -1,0 +1,32 @@
+import io
+
+import numpy as np
+import pytest
+from PIL import Image
+
+import lecgwb as lw
+from lecgwb.views import rendering
+
+
+@pytest.fixture
+def scene(anatomy):
+    height = anatomy["torso"].points[:, 2].drop_vars("xyz")
+    return lw.views.scene(anatomy, torso=height.expand_dims(time=2) * np.array([[1], [-1]]))
+
+
+def test_the_png_shows_each_frame_in_its_colours(scene):
+    if not rendering.has_opengl():
+        pytest.skip("needs OpenGL: install libosmesa6")
+    for frame, sign in [(0, 1), (1, -1)]:
+        pixels = np.array(Image.open(io.BytesIO(scene.png(frame, size=(300, 300)))), int)
+        warmth = pixels[..., 0] - pixels[..., 2]
+        assert sign * warmth[70:100, 130:170].mean() > 15
+        assert sign * warmth[200:230, 130:170].mean() < -15
+    assert {"torso", "heart", "coronaries", "electrodes"} <= set(scene.plotter(off_screen=True).actors)
+
+
+def test_without_opengl_the_cure_is_named_and_the_pane_works(scene, monkeypatch):
+    monkeypatch.setattr(rendering, "has_opengl", lambda: False)
+    with pytest.raises(lw.LecgwbError, match="libosmesa6"):
+        scene.png()
+    assert b"Simulated" in scene.pane().paint
