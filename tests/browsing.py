@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 from PIL import Image
 
-PATIENCE_S = 120
+PATIENCE_S = 60
 
 
 class Visitor:
@@ -39,24 +39,24 @@ class Visitor:
             assert time.monotonic() < deadline, "the page did not get there in time"
             self.page.wait_for_timeout(200)
 
-    def painted(self, element):
-        """The element's pixels, once a good part of them has colour and they have stopped changing."""
+    def painted(self, element, share=0.03):
+        """The element's pixels, once this share of them has colour and they have stopped changing."""
         shots = [None]
 
         def settled():
             shots.append(self.pixels(element))
-            return (np.ptp(shots[-1], axis=2) > 12).mean() > 0.03 and np.array_equal(*shots[-2:])
+            return (np.ptp(shots[-1], axis=2) > 12).mean() > share and np.array_equal(*shots[-2:])
 
         self.until(settled)
         return shots[-1]
 
-    def repainted(self, element, before):
+    def repainted(self, element, before, share=0.03):
         def changed():
             now = self.pixels(element)
-            return now.shape != before.shape or (abs(now - before).max(axis=2) > 20).mean() > 0.01
+            return now.shape != before.shape or (abs(now - before).max(axis=2) > 20).mean() > share / 3
 
         self.until(changed)
-        return self.painted(element)
+        return self.painted(element, share)
 
     def slide(self, label, fraction):
         track = self.page.locator(".bk-input-group", has_text=label).locator(".noUi-base").last

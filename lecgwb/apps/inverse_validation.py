@@ -32,9 +32,9 @@ class InverseValidation(Page):
             label="Weight, decades from automatic", start=-6, end=4, step=0.25, value=0
         )
         self.noise = pn.widgets.IntSlider(label="Added noise (% of rms)", start=0, end=50)
-        self.time = pn.widgets.IntSlider(label="Time (ms)", start=0, end=100)
+        self.time = pn.widgets.IntSlider(label="Time (ms)", start=0, end=100, width=700, tooltips=False)
         self._about = pn.pane.Markdown(styles={"color": "#555"})
-        self.add_controls(self.data, self.scheme, self.order, self.weight, self.noise, self.time, self._about)
+        self.add_controls(self.data, self.scheme, self.order, self.weight, self.noise, self._about)
 
         self._scores, self._noise_note, self._noise_table = note(), note(), table()
         self._maps = {name: Figure() for name in ("torso", "truth", "recovered")}
@@ -42,6 +42,7 @@ class InverseValidation(Page):
         self._viewers = {name: views.Viewer(width=480 if name == "torso" else 280, height=300) for name in self._maps}
         self._figures = [
             self._scores,
+            self.time,  # beside the viewers: a link in the browser cannot reach from the sidebar
             flow(self._maps["torso"], pn.Row(self._maps["truth"], self._maps["recovered"])),
             flow(self._viewers["torso"], pn.Row(self._viewers["truth"], self._viewers["recovered"])),
             flow(self._leads, self._electrograms),

@@ -142,7 +142,7 @@ class Stage {
   // Clip-space units per mm, rightward and upward.
   magnification(zoom) {
     const { clientWidth: width, clientHeight: height } = this.gl.canvas;
-    const free = Math.max(Math.min(width - 2 * BAR_WIDTH, height - 20), 50);
+    const free = Math.max(Math.min(width - 2 * BAR_WIDTH, height - 44), 50);
     return [width, height].map((size) => (zoom * free) / size / this.radius);
   }
 

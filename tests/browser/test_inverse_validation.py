@@ -24,13 +24,13 @@ def test_the_page_paints_follows_its_slider_and_keeps_visitors_apart(served, vis
 
 def test_the_3d_views_turn_together_and_pick_the_near_side(served, visit):
     visitor = visit(f"{served}/inverse-validation")
-    recovered, electrogram = visitor.painted(visitor.viewer(2)), visitor.painted(visitor.figure(4))
+    recovered, electrogram = visitor.painted(visitor.viewer(2)), visitor.painted(visitor.figure(4), 0.005)
     visitor.viewer(1).click()
-    front = visitor.repainted(visitor.figure(4), electrogram)
+    front = visitor.repainted(visitor.figure(4), electrogram, 0.005)
     visitor.page.get_by_role("button", name="Back").nth(1).click()
     visitor.repainted(visitor.viewer(2), recovered)
     visitor.viewer(1).click()
-    assert not np.array_equal(visitor.repainted(visitor.figure(4), front), front)
+    assert not np.array_equal(visitor.repainted(visitor.figure(4), front, 0.005), front)
 
 
 def test_the_notebook_paints_and_follows_its_slider(lab, visit):
