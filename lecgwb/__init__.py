@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from lecgwb.model import LecgwbError, LecgwbWarning, electrodes, recording, surface
 
 if TYPE_CHECKING:
-    from lecgwb import apps, catalog, forward, geometry, inverse, io, metrics, studies, views
+    from lecgwb import apps, catalog, forward, geometry, inverse, io, laplacian, metrics, studies, views
     from lecgwb.io import load, read, read_surface, save
 
 __all__ = [
@@ -19,6 +19,7 @@ __all__ = [
     "geometry",
     "inverse",
     "io",
+    "laplacian",
     "load",
     "metrics",
     "read",

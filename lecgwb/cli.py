@@ -1,7 +1,9 @@
 """The ``lecgwb`` command."""
 
 import argparse
+import json
 import sys
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -15,7 +17,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         parser.error(f"unrecognized arguments: {' '.join(others)}")
     options.others = others
     try:
-        options.run(options)
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: print(f"lecgwb: {message}", file=sys.stderr)
+            options.run(options)
     except lw.LecgwbError as error:
         print(f"lecgwb: {error}", file=sys.stderr)
         return 1
@@ -45,7 +49,20 @@ def _parser() -> argparse.ArgumentParser:
     fetch = actions.add_parser("fetch", help="download data sets into the cache")
     fetch.add_argument("names", nargs="+", metavar="NAME")
     fetch.set_defaults(run=_fetch_data)
+
+    reproduce = commands.add_parser("reproduce", help="recompute the papers' figures and print them beside ours")
+    reproduce.add_argument("papers", nargs="*", metavar="PAPER", help="such as chen2007; default: all")
+    reproduce.add_argument("--format", choices=["text", "json"], default="text")
+    reproduce.set_defaults(run=_reproduce)
     return parser
+
+
+def _reproduce(options: argparse.Namespace) -> None:
+    from lecgwb.studies.reproduction.text import as_text
+
+    table = lw.studies.reproduce(*options.papers)
+    rows = table.drop(columns="reason").to_dict("records")
+    print(json.dumps(rows, indent=1, allow_nan=False) if options.format == "json" else as_text(table))
 
 
 def _lab(options: argparse.Namespace) -> None:

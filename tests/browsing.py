@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 from PIL import Image
+from playwright.sync_api import Error
 
 PATIENCE_S = 60
 
@@ -31,7 +32,12 @@ class Visitor:
         return self.page.locator(".viewer canvas").nth(index)
 
     def pixels(self, element):
-        return np.array(Image.open(io.BytesIO(element.screenshot())).convert("RGB"), int)
+        for tries_left in (2, 1, 0):
+            try:
+                return np.array(Image.open(io.BytesIO(element.screenshot())).convert("RGB"), int)
+            except Error:  # the page may replace a figure while its picture is being taken
+                if not tries_left:
+                    raise
 
     def until(self, condition):
         deadline = time.monotonic() + PATIENCE_S
@@ -63,6 +69,12 @@ class Visitor:
         box = track.bounding_box()
         track.click(position={"x": fraction * box["width"], "y": box["height"] / 2}, force=True)
         self.page.mouse.move(0, 0)
+
+    def open_section(self, name, text):
+        """Open a section, and wait until `text` shows that it is there."""
+        self.page.get_by_role("button", name=name, exact=True).click()
+        self.page.get_by_text(text).first.wait_for()
+        self.page.wait_for_timeout(1500)
 
     def choose(self, label, option):
         self.page.get_by_label(label, exact=True).last.select_option(label=option)

@@ -6,6 +6,7 @@ from hypothesis import HealthCheck, settings
 
 import lecgwb as lw
 
+pytest.register_assert_rewrite("browsing")
 settings.register_profile(
     "seeded",
     derandomize=True,

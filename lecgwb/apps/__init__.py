@@ -1,6 +1,7 @@
 """One Panel page per study. Each call makes a new page, for a notebook cell or for one visitor."""
 
 from lecgwb.apps.inverse_validation import InverseValidation
+from lecgwb.apps.sensor_comparison import SensorComparison
 from lecgwb.apps.server import serve
 
-__all__ = ["InverseValidation", "serve"]
+__all__ = ["InverseValidation", "SensorComparison", "serve"]

@@ -6,7 +6,7 @@ import xarray as xr
 
 from lecgwb import catalog, geometry, studies, views
 from lecgwb.apps.download import download_offer
-from lecgwb.apps.page import Figure, Page, flow, note, table
+from lecgwb.apps.page import Figure, Page, note, table
 from lecgwb.catalog.entries import entry
 from lecgwb.model import is_simulated
 from lecgwb.studies import validation_cases
@@ -43,10 +43,10 @@ class InverseValidation(Page):
         self._figures = [
             self._scores,
             self.time,  # beside the viewers: a link in the browser cannot reach from the sidebar
-            flow(self._maps["torso"], pn.Row(self._maps["truth"], self._maps["recovered"])),
-            flow(self._viewers["torso"], pn.Row(self._viewers["truth"], self._viewers["recovered"])),
-            flow(self._leads, self._electrograms),
-            flow(self._errors, self._l_curve, pn.Column(self._noise_note, self._noise_table, width=560)),
+            views.row(self._maps["torso"], pn.Row(self._maps["truth"], self._maps["recovered"])),
+            views.row(self._viewers["torso"], pn.Row(self._viewers["truth"], self._viewers["recovered"])),
+            views.row(self._leads, self._electrograms),
+            views.row(self._errors, self._l_curve, pn.Column(self._noise_note, self._noise_table, width=560)),
         ]
         self._ready = False
         self._link()

@@ -24,21 +24,45 @@ class Page(pn.viewable.Viewer):
 
     title: ClassVar[str]
     summary: ClassVar[str]
+    # What draws a section, the controls that it follows, and what it shows.
+    Section = tuple[Callable[[], None], list[Any], list[Any]]
 
     def __init__(self) -> None:
         super().__init__()
-        self.controls = pn.Column(width=SIDEBAR_WIDTH - 20, margin=0)
+        self.controls = pn.FlexBox(sizing_mode="stretch_width", margin=0)
         self.results = pn.Column(sizing_mode="stretch_width")
         self._problem = pn.pane.Alert("", alert_type="danger", visible=False, sizing_mode="stretch_width")
         self.body = pn.Column(self._problem, self.results, sizing_mode="stretch_width")
 
-    def __panel__(self) -> pn.Row:
-        return pn.Row(self.controls, self.body, sizing_mode="stretch_width")
+    def __panel__(self) -> pn.Column:
+        # A notebook has no room for a sidebar.
+        return pn.Column(self.controls, self.body, sizing_mode="stretch_width")
 
     def add_controls(self, *controls: Any) -> None:
         for control in controls:
             control.param.update(width=SIDEBAR_WIDTH - 40)
         self.controls.extend(controls)
+
+    def add_sections(self, builders: dict[str, Callable[[], Section]]) -> None:
+        """Offer several sections, one at a time. Each is built when it is first opened."""
+        self.section = pn.widgets.RadioButtonGroup(options=list(builders), color="primary", variant="outline")
+        self.body.insert(0, self.section)
+        built: dict[str, Page.Section] = {}
+
+        def open_section() -> None:
+            if is_new := (name := self.section.value) not in built:
+                built[name] = builders[name]()
+            show, controls, results = built[name]
+            self.controls[:] = []
+            self.add_controls(*controls)
+            if is_new:
+                self.on_change(show, *[each for each in controls if isinstance(each, pn.widgets.Widget)])
+                show()
+            self.results[:] = results
+
+        self.on_change(open_section, self.section)
+        with self.working():
+            open_section()
 
     @contextmanager
     def working(self) -> Iterator[None]:
@@ -87,11 +111,6 @@ class Figure(pn.viewable.Viewer):
             self.reset(figure)
         else:
             self._pipe.send(figure)
-
-
-def flow(*items: Any) -> pn.FlexBox:
-    """Items side by side, wrapping on a narrow screen."""
-    return pn.FlexBox(*items, align_items="flex-start", sizing_mode="stretch_width")
 
 
 def note(text: str = "") -> pn.pane.Markdown:

@@ -9,9 +9,13 @@ from bokeh.core.validation.warnings import FIXED_SIZING_MODE
 
 from lecgwb.apps.inverse_validation import InverseValidation
 from lecgwb.apps.page import SIDEBAR_WIDTH, Page
+from lecgwb.apps.sensor_comparison import SensorComparison
 from lecgwb.model import LecgwbError
 
-PAGES: dict[str, type[Page]] = {"inverse-validation": InverseValidation}
+PAGES: dict[str, type[Page]] = {
+    "sensor-comparison": SensorComparison,
+    "inverse-validation": InverseValidation,
+}
 _LOOPBACK = "127.0.0.1"
 _NOTICE = "A research tool, not a diagnostic device."
 _CARD_STYLE = """
@@ -57,7 +61,7 @@ def _front_page() -> pn.template.BootstrapTemplate:
 def _study_page(kind: type[Page]) -> Callable[[], pn.template.BootstrapTemplate]:
     def build() -> pn.template.BootstrapTemplate:
         main = pn.Column(pn.pane.Markdown("Computing. The first visit takes longest."), sizing_mode="stretch_width")
-        sidebar = pn.Column(pn.pane.Markdown(_NOTICE, styles={"color": "#555"}), margin=0)
+        sidebar = pn.Column(pn.pane.Markdown(_NOTICE, styles={"color": "#555"}), margin=0, width=SIDEBAR_WIDTH - 18)
 
         def fill() -> None:
             page = kind()

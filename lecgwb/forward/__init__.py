@@ -2,7 +2,9 @@
 
 from lecgwb.forward.bounded import dipole_potentials
 from lecgwb.forward.dipoles import infinite_medium_potentials
+from lecgwb.forward.skin import skin_field
 from lecgwb.forward.spheres import sphere_potentials
+from lecgwb.forward.tank import tank_potentials
 from lecgwb.forward.transfer import contribution, sensitivity, torso_potentials, transfer_matrix
 
 __all__ = [
@@ -10,7 +12,9 @@ __all__ = [
     "dipole_potentials",
     "infinite_medium_potentials",
     "sensitivity",
+    "skin_field",
     "sphere_potentials",
+    "tank_potentials",
     "torso_potentials",
     "transfer_matrix",
 ]

@@ -21,3 +21,8 @@ def _factor(units: str, table: dict[str, float], quantity: str) -> float:
         if name.lower() == spelled:
             return factor
     raise LecgwbError(f"{units!r} is not a unit of {quantity}. Give units= as one of {', '.join(table)}.")
+
+
+LAPLACIAN_UNITS = "mV/cm2"
+# From the surface Laplacian in mV/mm² to the Laplacian ECG, which is its negative, in mV/cm².
+TO_LAPLACIAN_ECG = -100.0

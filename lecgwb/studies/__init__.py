@@ -2,7 +2,27 @@
 
 from lecgwb.studies.dipole_accuracy import dipole_accuracy
 from lecgwb.studies.inverse_validation import inverse_validation
+from lecgwb.studies.moving_dipole import compare_sweep, moving_dipole
 from lecgwb.studies.noise_table import noise_table
+from lecgwb.studies.reproduction import reproduce
+from lecgwb.studies.sensor_comparison import sensor_comparison
+from lecgwb.studies.sensor_tables import array_errors, noise_errors, separation
 from lecgwb.studies.sphere_convergence import sphere_convergence
+from lecgwb.studies.statistics import anova
+from lecgwb.studies.stencil_errors import stencil_errors
 
-__all__ = ["dipole_accuracy", "inverse_validation", "noise_table", "sphere_convergence"]
+__all__ = [
+    "anova",
+    "array_errors",
+    "compare_sweep",
+    "dipole_accuracy",
+    "inverse_validation",
+    "moving_dipole",
+    "noise_errors",
+    "noise_table",
+    "reproduce",
+    "sensor_comparison",
+    "separation",
+    "sphere_convergence",
+    "stencil_errors",
+]

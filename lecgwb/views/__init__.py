@@ -1,10 +1,11 @@
 """Pictures of xarray objects: HoloViews in 2D, PyVista in 3D. Views hold no science."""
 
-from lecgwb.views.curves import error_curve, l_curve
-from lecgwb.views.maps import FlatMap, heart_map, torso_map
+from lecgwb.views.curves import error_curve, l_curve, lines
+from lecgwb.views.maps import FlatMap, grid_map, heart_map, torso_map
 from lecgwb.views.scales import Scale
 from lecgwb.views.scenes import Scene, scene
-from lecgwb.views.style import notebook
+from lecgwb.views.sensors import electrode_drawing, sensor_scene
+from lecgwb.views.style import notebook, row
 from lecgwb.views.tables import noise_table
 from lecgwb.views.traces import traces
 from lecgwb.views.viewer import Viewer
@@ -14,12 +15,17 @@ __all__ = [
     "Scale",
     "Scene",
     "Viewer",
+    "electrode_drawing",
     "error_curve",
+    "grid_map",
     "heart_map",
     "l_curve",
+    "lines",
     "noise_table",
     "notebook",
+    "row",
     "scene",
+    "sensor_scene",
     "torso_map",
     "traces",
 ]

@@ -1,4 +1,4 @@
-"""The unrolled torso and the polar heart, as contour maps."""
+"""Contour maps: the unrolled torso, the polar heart and regular arrays."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -9,6 +9,7 @@ import holoviews as hv
 import numpy as np
 import xarray as xr
 from scipy import sparse
+from scipy.interpolate import RectBivariateSpline
 
 from lecgwb import geometry
 from lecgwb.geometry.meshing import split_faces
@@ -17,7 +18,7 @@ from lecgwb.geometry.projections import Cylinder, Globe
 from lecgwb.geometry.raster import raster_matrix
 from lecgwb.model import LecgwbError, mesh_arrays, require
 from lecgwb.views.scales import Scale
-from lecgwb.views.style import ARTERY, GREY, INK, figure
+from lecgwb.views.style import ARTERY, GREY, INK, figure, with_units
 
 _GAP = np.full((1, 2), np.nan)
 _POLAR_RIM_DEGREES = 150
@@ -205,3 +206,24 @@ def _dots(at: np.ndarray, **style: Any) -> hv.Points:
 
 def _texts(at: np.ndarray, texts: list[str], size: str, **style: Any) -> hv.Labels:
     return hv.Labels((*at.T, texts), ["u", "v"], "text").opts(**{"text_font_size": size, "text_color": INK} | style)
+
+
+def grid_map(values: xr.DataArray, *, scale: Scale | None = None, title: str = "", width: int = 200) -> hv.Overlay:
+    """Map values on a regular array, whose two dimensions run upward and across, through a bicubic spline."""
+    require(values, name="values")
+    if values.ndim != 2 or min(values.shape) < 2 or not np.isfinite(values).all():
+        raise LecgwbError(
+            f"A grid map needs two dimensions and no gaps, but values has {dict(values.sizes)}. Use .sel()."
+        )
+    values = values.sortby(list(values.dims))
+    rows, columns = (values[dim] for dim in values.dims)
+    u = _pixel_centres(float(columns[0]), float(columns[-1]), width // _PIXEL)
+    v = _pixel_centres(
+        float(rows[0]), float(rows[-1]), max(round(len(u) * np.ptp(rows.values) / np.ptp(columns.values)), 12)
+    )
+    smooth = RectBivariateSpline(rows, columns, values, kx=min(3, len(rows) - 1), ky=min(3, len(columns) - 1))
+    sites = _dots(np.reshape(np.meshgrid(columns, rows), (2, -1)).T, size=1.8, color=GREY)
+    xlabel, ylabel = (with_units(str(each.name).capitalize(), each.attrs.get("units", "")) for each in (columns, rows))
+    return contour_map(
+        u, v, smooth(v, u), scale or Scale.of(values), [sites], title, values, xlabel=xlabel, ylabel=ylabel
+    )

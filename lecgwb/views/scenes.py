@@ -17,7 +17,7 @@ from lecgwb.views.scales import Scale
 from lecgwb.views.style import ARTERY, INK, caption
 from lecgwb.views.viewer import Viewer
 
-_SKIN, _MUSCLE = "#d9c3b0", "#c9776d"
+SKIN, MUSCLE = "#d9c3b0", "#c9776d"
 
 
 @dataclass(frozen=True)
@@ -71,12 +71,12 @@ def scene(
     """
     layers = []
     if "heart" in anatomy:
-        layers.append(Layer("heart", polydata(anatomy["heart"]), _MUSCLE))
+        layers.append(Layer("heart", polydata(anatomy["heart"]), MUSCLE))
     if "coronaries" in anatomy:
         layers.append(Layer("coronaries", _tubes(anatomy["coronaries"]), ARTERY, pickable=False))
     if "torso" in anatomy:
         see_through = torso is None or heart is not None
-        layers.append(Layer("torso", polydata(anatomy["torso"]), _SKIN, skin=True, see_through=see_through))
+        layers.append(Layer("torso", polydata(anatomy["torso"]), SKIN, skin=True, see_through=see_through))
     if "electrodes" in anatomy:
         layers.append(Layer("electrodes", beads(anatomy["electrodes"].values, 3.2), INK, pickable=False))
     if not layers:

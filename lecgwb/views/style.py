@@ -13,6 +13,7 @@ from lecgwb.model import is_simulated
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 BLUE, ORANGE, GREEN, PINK, SKY, AMBER = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#56B4E9", "#E69F00"
 SERIES = (BLUE, ORANGE, GREEN, PINK, SKY, AMBER)
+DASHES = ("solid", "solid", "dashed", "dotted")
 INK, GREY, PALE, ARTERY = "#222222", "#777777", "#c4c9cf", "#7a1020"
 
 
@@ -20,6 +21,12 @@ def notebook() -> None:
     """Prepare a Jupyter notebook to show the views, with no network. Call it once, in the first cell."""
     pn.extension(inline=True)
     hv.extension("bokeh", inline=True, logo=False)
+
+
+def row(*figures: Any) -> pn.FlexBox:
+    """Figures, tables and 3D panes side by side, wrapping on a narrow screen."""
+    items = [pn.pane.HoloViews(each, linked_axes=False) if isinstance(each, hv.Overlay) else each for each in figures]
+    return pn.FlexBox(*items, align_items="flex-start", sizing_mode="stretch_width")
 
 
 def pretty(units: str) -> str:

@@ -1,0 +1,27 @@
+"""The Laplacian ECG, in mV/cm²: the negative surface Laplacian, from rings, grids, splines or closed forms."""
+
+from lecgwb.laplacian.analytic import of_dipoles
+from lecgwb.laplacian.design import design_electrode, expected_error
+from lecgwb.laplacian.electrodes import ring_electrode, ring_weights, standard_electrode
+from lecgwb.laplacian.rings import from_rings, ring_differences, sense
+from lecgwb.laplacian.sites import on_cylinder, on_plane, on_sphere, on_surface
+from lecgwb.laplacian.splines import spline
+from lecgwb.laplacian.stencils import stencil
+
+__all__ = [
+    "design_electrode",
+    "expected_error",
+    "from_rings",
+    "of_dipoles",
+    "on_cylinder",
+    "on_plane",
+    "on_sphere",
+    "on_surface",
+    "ring_differences",
+    "ring_electrode",
+    "ring_weights",
+    "sense",
+    "spline",
+    "standard_electrode",
+    "stencil",
+]
