@@ -17,6 +17,7 @@ dependencies:
   - pandas>=2.2
   - panel>=1.8
   - param>=2.2
+  - pillow>=11.0
   - pooch>=1.8
   - pymatreader>=1.1
   - pyvista>=0.46
@@ -28,7 +29,6 @@ dependencies:
   - import-linter>=2.3
   - mypy>=1.15
   - nbclient>=0.10
-  - pillow>=11.0
   - pytest>=8.3
   - ruff>=0.12
   - types-pyyaml>=6.0

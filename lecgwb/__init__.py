@@ -6,7 +6,20 @@ from typing import TYPE_CHECKING, Any
 from lecgwb.model import LecgwbError, LecgwbWarning, electrodes, recording, surface
 
 if TYPE_CHECKING:
-    from lecgwb import apps, catalog, forward, geometry, inverse, io, laplacian, metrics, studies, views
+    from lecgwb import (
+        apps,
+        catalog,
+        forward,
+        geometry,
+        inverse,
+        io,
+        laplacian,
+        leads,
+        metrics,
+        simulate,
+        studies,
+        views,
+    )
     from lecgwb.io import load, read, read_surface, save
 
 __all__ = [
@@ -20,12 +33,14 @@ __all__ = [
     "inverse",
     "io",
     "laplacian",
+    "leads",
     "load",
     "metrics",
     "read",
     "read_surface",
     "recording",
     "save",
+    "simulate",
     "studies",
     "surface",
     "views",

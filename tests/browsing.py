@@ -29,7 +29,14 @@ class Visitor:
         return self.page.locator(".bk-Figure").nth(index)
 
     def viewer(self, index):
-        return self.page.locator(".viewer canvas").nth(index)
+        return self.page.locator(".solid canvas").nth(index)
+
+    def film(self, index):
+        return self.page.locator(".film canvas").nth(index)
+
+    def scrub(self, fraction, clock=-1):
+        slider = self.page.get_by_label("Time", exact=True).nth(clock)
+        slider.fill(str(round(fraction * int(slider.get_attribute("max")))))
 
     def pixels(self, element):
         for tries_left in (2, 1, 0):

@@ -68,3 +68,8 @@ def spheres():
     """An outer sphere, an eccentric inner one, and the transfer matrix between them."""
     torso, heart = lw.geometry.sphere(100, 300), lw.geometry.sphere(40, 150, centre=(10, 0, 20))
     return torso, heart, lw.forward.transfer_matrix(torso, heart)
+
+
+@pytest.fixture(scope="session")
+def simulator():
+    return lw.simulate.default_simulator()

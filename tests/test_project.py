@@ -42,7 +42,10 @@ def test_notebook_is_a_clean_handout(path):
     assert [heading for heading in re.findall(r"^## (.*)", text, re.M) if heading in outline] == outline
 
 
-@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+# The browser tests run every notebook. Those that use measured data when it is there also run here, without it.
+@pytest.mark.parametrize(
+    "path", [path for path in NOTEBOOKS if b"is_available" in path.read_bytes()], ids=lambda path: path.stem
+)
 def test_notebook_runs_with_no_download(path, no_data, tmp_path):
     notebook = NotebookClient(read(path, 4), timeout=300, resources={"metadata": {"path": tmp_path}}).execute()
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]

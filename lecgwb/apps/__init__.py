@@ -3,5 +3,6 @@
 from lecgwb.apps.inverse_validation import InverseValidation
 from lecgwb.apps.sensor_comparison import SensorComparison
 from lecgwb.apps.server import serve
+from lecgwb.apps.simulation import Simulation
 
-__all__ = ["InverseValidation", "SensorComparison", "serve"]
+__all__ = ["InverseValidation", "SensorComparison", "Simulation", "serve"]

@@ -14,6 +14,7 @@ from lecgwb.studies import validation_cases
 _SCHEMES = {"Linear, closed form": "linear", "PBRS (MacLeod)": "pbrs", "RMC (MacLeod)": "rmc"}
 _ORDERS = {"0: amplitude": 0, "1: gradient": 1, "2: Laplacian": 2}
 _MOST_TRACES = 40
+_TITLES = {"torso": "Torso", "truth": "True heart", "recovered": "Recovered heart"}
 
 
 class InverseValidation(Page):
@@ -32,38 +33,25 @@ class InverseValidation(Page):
             label="Weight, decades from automatic", start=-6, end=4, step=0.25, value=0
         )
         self.noise = pn.widgets.IntSlider(label="Added noise (% of rms)", start=0, end=50)
-        self.time = pn.widgets.IntSlider(label="Time (ms)", start=0, end=100, width=700, tooltips=False)
+        self.clock = views.Clock()
         self._about = pn.pane.Markdown(styles={"color": "#555"})
         self.add_controls(self.data, self.scheme, self.order, self.weight, self.noise, self._about)
 
         self._scores, self._noise_note, self._noise_table = note(), note(), table()
-        self._maps = {name: Figure() for name in ("torso", "truth", "recovered")}
         self._leads, self._electrograms, self._errors, self._l_curve = (Figure() for _ in range(4))
-        self._viewers = {name: views.Viewer(width=480 if name == "torso" else 280, height=300) for name in self._maps}
-        self._figures = [
-            self._scores,
-            self.time,  # beside the viewers: a link in the browser cannot reach from the sidebar
-            views.row(self._maps["torso"], pn.Row(self._maps["truth"], self._maps["recovered"])),
-            views.row(self._viewers["torso"], pn.Row(self._viewers["truth"], self._viewers["recovered"])),
-            views.row(self._leads, self._electrograms),
-            views.row(self._errors, self._l_curve, pn.Column(self._noise_note, self._noise_table, width=560)),
-        ]
+        self._viewers = {
+            name: views.Viewer(clock=self.clock, width=450 if name == "torso" else 290, height=300) for name in _TITLES
+        }
         self._ready = False
-        self._link()
-        with self.working():
-            self._load()
-
-    def _link(self) -> None:
         self.on_change(self._load, self.data)
         self.on_change(self._solve, self.scheme, self.order, self.weight, self.noise)
-        self.on_change(self._tabulate, self.time)
-        self.time.param.watch(lambda _: self._show_instant(), "value")
+        self.on_change(self._tabulate, self.clock.param.frame)
         truth, recovered = self._viewers["truth"], self._viewers["recovered"]
         truth.link(recovered, camera="camera", bidirectional=True)
         for viewer in (truth, recovered):
             viewer.param.watch(lambda event: self._show_node(event.new["node"]), "picked")
-        for viewer in self._viewers.values():
-            self.time.jslink(viewer, value="frame")  # every data set has one frame per ms
+        with self.working():
+            self._load()
 
     def _load(self) -> None:
         name, self._ready = self.data.value, False
@@ -77,71 +65,60 @@ class InverseValidation(Page):
         self._anatomy = known.anatomy
         heart_only = {key: part for key, part in known.anatomy.items() if key in ("heart", "coronaries")}
         self._body, self._heart = views.scene(known.anatomy, torso=known.on_torso[:, 0]), views.scene(heart_only)
-        self._flat_torso = views.FlatMap.torso(known.anatomy, width=360)
-        self._flat_heart = views.FlatMap.heart(known.anatomy, width=200)
+        torso, heart = views.FlatMap.torso(known.anatomy, width=390), views.FlatMap.heart(known.anatomy, width=230)
+        self._films = {name: (torso if name == "torso" else heart).pane(clock=self.clock) for name in _TITLES}
         self._node = int(known.on_heart.std("time").values.argmax())
-        strongest = int(known.on_torso.sel(time=known.qrs).var("channel").idxmax())
-        self.time.param.update(end=known.on_torso.sizes["time"] - 1, value=strongest)
-        self._solve(fresh=True)
-        self.results[:] = self._figures
+        self.clock.span(known.on_torso["time"], float(known.on_torso.sel(time=known.qrs).var("channel").idxmax()))
+        self._ready = True
+        self._solve()
+        self.results[:] = [
+            self._scores,
+            self.clock,
+            *[
+                views.row(each["torso"], pn.Row(each["truth"], each["recovered"]))
+                for each in (self._films, self._viewers)
+            ],
+            views.row(self._leads, self._electrograms),
+            views.row(self._errors, self._l_curve, pn.Column(self._noise_note, self._noise_table, width=560)),
+        ]
 
-    def _solve(self, fresh: bool = False) -> None:
-        if not (self._ready or fresh):
+    def _solve(self) -> None:
+        if not self._ready:
             return
         settings = {"scheme": self.scheme.value, "order": self.order.value, "noise": self.noise.value}
         result = studies.inverse_validation(self.data.value, **settings)
         if self.weight.value:
             weight = float(result["automatic_weight"]) * 10**self.weight.value
             result = studies.inverse_validation(self.data.value, weight=weight, **settings)
-        self._fields = {name: result[name] for name in ("truth", "recovered")}
-        self._fields["torso"] = geometry.interpolate(result["torso"], self._anatomy["torso"])
-        self._scales = dict.fromkeys(self._fields, views.Scale.of(result["truth"])) | {
-            "torso": views.Scale.of(result["torso"])
-        }
-        self._some_leads = result["torso"][:: -(-result.sizes["channel"] // _MOST_TRACES)]
-        self._weight, self._ready = float(result["weight"]), True
-        self._scores.object = _scores(result)
+        self._result, self._scores.object = result, _scores(result)
         self._errors.reset(views.error_curve(result))
         self._l_curve.reset(views.l_curve(result))
         for name, title in _TITLES.items():
             base, layer = (self._body, "torso") if name == "torso" else (self._heart, "heart")
-            self._viewers[name].show(base.painted(layer, self._fields[name], self._scales[name], title))
-            self._viewers[name].frame = self.time.value
-        self._show_instant(fresh)
+            field = geometry.interpolate(result[name], self._anatomy["torso"]) if name == "torso" else result[name]
+            scale = views.Scale.of(result["torso" if name == "torso" else "truth"])
+            self._viewers[name].show(base.painted(layer, field, scale, title))
+            self._films[name].show(field, scale=scale, title=title)
+        some_leads = result["torso"][:: -(-result.sizes["channel"] // _MOST_TRACES)]
+        self._leads.reset(views.traces(some_leads, cursor=self.clock, title="Torso leads", frame_height=160))
+        self._show_node(self._node)
         self._tabulate()
 
-    def _show_instant(self, fresh: bool = False) -> None:
-        if not self._ready:
-            return
-        draw = Figure.reset if fresh else Figure.update
-        with pn.io.hold():
-            for name, title in _TITLES.items():
-                flat = self._flat_torso if name == "torso" else self._flat_heart
-                values = self._fields[name].isel(time=self.time.value)
-                draw(self._maps[name], flat.draw(values, scale=self._scales[name], title=title))
-            draw(
-                self._leads,
-                views.traces(self._some_leads, cursor=self.time.value, title="Torso leads", frame_height=160),
-            )
-            self._show_node(self._node, fresh)
-
-    def _show_node(self, node: int, fresh: bool = False) -> None:
+    def _show_node(self, node: int) -> None:
         self._node = node
-        pair = {"true": self._fields["truth"][node], "recovered": self._fields["recovered"][node]}
+        pair = {"true": self._result["truth"][node], "recovered": self._result["recovered"][node]}
         title = f"Heart node {node}; click a 3D heart for another"
-        figure = views.traces(pair, cursor=self.time.value, title=title, frame_height=160)
-        (Figure.reset if fresh else Figure.update)(self._electrograms, figure)
+        self._electrograms.reset(views.traces(pair, cursor=self.clock, title=title, frame_height=160))
 
     def _tabulate(self) -> None:
         if not self._ready:
             return
-        settings = {"scheme": self.scheme.value, "order": self.order.value, "time": self.time.value}
-        result = studies.noise_table(self.data.value, weight=self._weight, **settings)
-        self._noise_note.object = f"**Noise on the map at {self.time.value} ms**, 20 trials a level, at the weight used"
+        settings = {"scheme": self.scheme.value, "order": self.order.value, "time": self.clock.time}
+        result = studies.noise_table(self.data.value, weight=float(self._result["weight"]), **settings)
+        self._noise_note.object = (
+            f"**Noise on the map at {self.clock.time:g} ms**, 20 trials a level, at the weight used"
+        )
         self._noise_table.object = views.noise_table(result).drop(columns="Weight")
-
-
-_TITLES = {"torso": "Torso", "truth": "True heart", "recovered": "Recovered heart"}
 
 
 def _scores(result: xr.Dataset) -> str:

@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 import holoviews as hv
 import pandas as pd
 import panel as pn
+import param
 
 from lecgwb.model import LecgwbError
 
@@ -56,7 +57,14 @@ class Page(pn.viewable.Viewer):
             self.controls[:] = []
             self.add_controls(*controls)
             if is_new:
-                self.on_change(show, *[each for each in controls if isinstance(each, pn.widgets.Widget)])
+                self.on_change(
+                    show,
+                    *[
+                        each
+                        for each in controls
+                        if isinstance(each, pn.widgets.Widget) and not isinstance(each, pn.widgets.FileDownload)
+                    ],
+                )
                 show()
             self.results[:] = results
 
@@ -77,14 +85,17 @@ class Page(pn.viewable.Viewer):
             self.results.loading = False
 
     def on_change(self, action: Callable[[], None], *widgets: Any) -> None:
-        """Run `action` when any widget changes; for a slider, when it is let go."""
+        """Run `action` when any widget or parameter changes; for a slider, when it is let go."""
 
         def run(*_: Any) -> None:
             with self.working():
                 action()
 
         for widget in widgets:
-            widget.param.watch(run, "value_throttled" if "value_throttled" in widget.param else "value")
+            if isinstance(widget, param.Parameter):
+                widget.owner.param.watch(run, widget.name)
+            elif "value" in widget.param:
+                widget.param.watch(run, "value_throttled" if "value_throttled" in widget.param else "value")
 
 
 class Figure(pn.viewable.Viewer):

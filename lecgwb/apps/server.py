@@ -10,9 +10,11 @@ from bokeh.core.validation.warnings import FIXED_SIZING_MODE
 from lecgwb.apps.inverse_validation import InverseValidation
 from lecgwb.apps.page import SIDEBAR_WIDTH, Page
 from lecgwb.apps.sensor_comparison import SensorComparison
+from lecgwb.apps.simulation import Simulation
 from lecgwb.model import LecgwbError
 
 PAGES: dict[str, type[Page]] = {
+    "simulation": Simulation,
     "sensor-comparison": SensorComparison,
     "inverse-validation": InverseValidation,
 }

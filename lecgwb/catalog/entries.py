@@ -25,6 +25,7 @@ class Entry:
     credit: str
     licence: str
     files: dict[str, dict[str, str]] = field(default_factory=dict)
+    requires: list[str] = field(default_factory=list)
 
 
 def names() -> list[str]:
@@ -43,7 +44,7 @@ def describe() -> pd.DataFrame:
 
 def is_available(name: str) -> bool:
     """Whether every file of a data set is in ``LECGWB_DATA`` or in the cache."""
-    return all(_on_disk(name, file) for file in entry(name).files)
+    return all(_on_disk(name, file) for file in entry(name).files) and all(map(is_available, entry(name).requires))
 
 
 def fetch(name: str, *, progress: Callable[[int, int], None] | None = None) -> dict[str, Path]:
@@ -56,6 +57,8 @@ def fetch(name: str, *, progress: Callable[[int, int], None] | None = None) -> d
     The path of each file, checked against its SHA-256.
     """
     files = entry(name).files
+    for other in entry(name).requires:
+        fetch(other, progress=progress)
     with _DOWNLOADING:
         for done, (file, source) in enumerate(files.items(), 1):
             if _intact(name, file, source["sha256"]) is None:

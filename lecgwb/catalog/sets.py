@@ -10,7 +10,7 @@ import xarray as xr
 from lecgwb import model
 from lecgwb.catalog.entries import entry, locate
 from lecgwb.geometry import default_anatomy
-from lecgwb.io import map3d, read, read_surface, scirun
+from lecgwb.io import dalhousie, map3d, read, read_surface, scirun
 
 Files = dict[str, Path]
 
@@ -19,6 +19,8 @@ _DALHOUSIE_AXES, _DALHOUSIE_ORIGIN = np.array([[1, 0, 0], [0, 0, -1], [0, 1, 0]]
 # The share of each node, counted from 1, in each standard site (PhysioNet/CinC Challenge 2007).
 _DALHOUSIE_SITES = {"RA": {60: 1, 101: 1}, "LA": {50: 1, 90: 1}, "LL": {343: 3, 344: 2}, "V1": {169: 1}}
 _DALHOUSIE_SITES |= {"V2": {171: 1}, "V3": {192: 1, 193: 1}, "V4": {216: 1}, "V5": {217: 1, 218: 2}, "V6": {219: 1}}
+# How the 120 nodes measured for that challenge differ from the usual 117.
+_NOT_IN_CINC, _ONLY_IN_CINC = [14], [52, 53, 57, 92]
 _TANK_RATE_HZ = 1000
 
 
@@ -53,6 +55,20 @@ def _dalhousie(files: Files) -> dict[str, Any]:
         "electrodes": model.electrodes(torso["points"].values[nodes], channels=(leads + 4).astype(str)),
         "standard_sites": _dalhousie_sites(torso),
         "coronaries": model.coronary_tree(list(zip(arteries, paths, strict=True))),
+    }
+
+
+def _cinc2007(files: Files) -> dict[str, Any]:
+    signals, anatomy = dalhousie.read_signals(files["case0001.dat"]), _dalhousie(locate("dalhousie"))
+    torso, on_nodes = anatomy["torso"], signals.as_recording(files["case0001.dat"], None, None)[3:]
+    usual = map3d.read_links(locate("dalhousie")["daltorso.leadlinks"])[:, 1] + 1
+    measured = np.union1d(np.setdiff1d(usual, _NOT_IN_CINC), _ONLY_IN_CINC) - 1
+    beat = model.with_positions(on_nodes, torso["points"])[measured]
+    return anatomy | {
+        "electrodes": model.electrodes(torso["points"].values[measured], channels=beat["channel"].values),
+        "torso_potentials": beat,
+        "node_potentials": on_nodes.drop_vars("bad").rename(channel="node").assign_coords(node=torso["node"].values),
+        "fiducials": model.wave_boundaries(**signals.fiducials),
     }
 
 
@@ -113,6 +129,7 @@ def _tank(
 
 _LOADERS: dict[str, Callable[[Files], dict[str, Any]]] = {
     "generated": lambda _: dict(default_anatomy()),
+    "cinc2007": _cinc2007,
     "dalhousie": _dalhousie,
     "utah-cage-tank": _cage_tank,
     "utah-sock-tank": _sock_tank,

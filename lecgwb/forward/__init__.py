@@ -1,15 +1,19 @@
 """From sources to potentials: dipole fields and boundary elements."""
 
 from lecgwb.forward.bounded import dipole_potentials
+from lecgwb.forward.conductor import compartments
 from lecgwb.forward.dipoles import infinite_medium_potentials
+from lecgwb.forward.double_layer import double_layer_matrix
 from lecgwb.forward.skin import skin_field
 from lecgwb.forward.spheres import sphere_potentials
 from lecgwb.forward.tank import tank_potentials
 from lecgwb.forward.transfer import contribution, sensitivity, torso_potentials, transfer_matrix
 
 __all__ = [
+    "compartments",
     "contribution",
     "dipole_potentials",
+    "double_layer_matrix",
     "infinite_medium_potentials",
     "sensitivity",
     "skin_field",

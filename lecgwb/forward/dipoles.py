@@ -49,17 +49,22 @@ class Dipoles:
 
     def label(self, values: np.ndarray, sites: Sites, step: str, units: str = "mV", **settings: Any) -> xr.DataArray:
         """Label (site, dipole) values after the sites that they were computed at."""
-        sites = sites["points"] if isinstance(sites, xr.Dataset) else sites
-        if isinstance(sites, xr.DataArray) and sites.ndim == 2 and "xyz" in sites.dims:
-            row = sites.isel(xyz=0, drop=True)
-            result = xr.DataArray(values, dims=(*row.dims, "dipole"), coords=row.coords)
-        else:
-            result = xr.DataArray(values, dims=("channel", "dipole"), coords={"channel": np.arange(len(values))})
-        if "channel" in result.dims:
-            result = with_positions(result, sites)
+        result = label_rows(values, sites, "dipole")
         result = result.squeeze("dipole") if self.single else result
         settings["conductivity"] = self.conductivity
         return derived(result.rename("potential"), step=step, units=units, simulated=True, **settings)
+
+
+def label_rows(values: np.ndarray, sites: Sites, columns: str) -> xr.DataArray:
+    sites = sites["points"] if isinstance(sites, xr.Dataset) else sites
+    if isinstance(sites, xr.DataArray) and sites.ndim == 2 and "xyz" in sites.dims:
+        row = sites.isel(xyz=0, drop=True)
+        result = xr.DataArray(values, dims=(*row.dims, columns), coords=row.coords)
+    else:
+        result = xr.DataArray(values, dims=("channel", columns), coords={"channel": np.arange(len(values))})
+    if "channel" in result.dims:
+        result = with_positions(result, sites)
+    return result
 
 
 def site_points(sites: Sites) -> np.ndarray:

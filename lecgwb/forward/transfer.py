@@ -8,10 +8,11 @@ from numpy.typing import ArrayLike
 from scipy import linalg
 
 from lecgwb import model
-from lecgwb.forward.bounded import without_row_sums
+from lecgwb.forward.conductor import Compartments, Conductor, without_row_sums
+from lecgwb.forward.dipoles import TORSO_CONDUCTIVITY
 from lecgwb.forward.linear_elements import linear_layers
 from lecgwb.forward.thesis_elements import pbrs_layers, rmc_layers
-from lecgwb.geometry.checks import check_nested
+from lecgwb.geometry.checks import check_apart, check_nested, contains
 from lecgwb.geometry.interpolation import electrode_weights
 from lecgwb.geometry.operators import map_along, node_values
 from lecgwb.geometry.triangles import node_areas
@@ -22,9 +23,15 @@ SCHEMES: dict[str, Layers] = {"linear": linear_layers, "pbrs": pbrs_layers, "rmc
 
 
 def transfer_matrix(
-    torso: xr.Dataset, heart: xr.Dataset, *, electrodes: ArrayLike | None = None, scheme: str = "linear"
+    torso: xr.Dataset,
+    heart: xr.Dataset,
+    *,
+    electrodes: ArrayLike | None = None,
+    scheme: str = "linear",
+    compartments: Compartments | None = None,
+    conductivity: float = TORSO_CONDUCTIVITY,
 ) -> xr.DataArray:
-    """Compute how each heart node's potential appears on a homogeneous torso, by boundary elements.
+    """Compute how each heart node's potential appears on the torso, by boundary elements.
 
     Parameters
     ----------
@@ -34,6 +41,8 @@ def transfer_matrix(
         Positions on the torso, (n, 3) in mm; they may lie between nodes. By default every node of the torso.
     scheme
         ``"linear"`` integrates linear elements in closed form. ``"pbrs"`` and ``"rmc"`` are MacLeod's.
+    compartments, conductivity
+        See `dipole_potentials`. Those inside the heart have no effect on this matrix.
 
     Returns
     -------
@@ -41,9 +50,16 @@ def transfer_matrix(
     """
     layers = choose(scheme, SCHEMES, "scheme")
     check_nested(torso, heart)
+    whole = Conductor(torso, compartments, conductivity)
+    outside = {}
+    for name, part in list(whole.parts.items())[1:]:
+        check_apart(heart, part[0], ("heart", name))
+        if not contains(heart, part[0]["points"][0]).any():
+            outside[name] = part
+    conductor = whole if len(outside) == len(whole.parts) - 1 else Conductor(torso, outside, conductivity)
     sites = model.electrodes(torso["points"] if electrodes is None else electrodes)
     weights = None if electrodes is None else electrode_weights(torso, sites, "torso")
-    matrix = _assemble(mesh_arrays(torso), mesh_arrays(heart), layers)
+    matrix = _assemble(conductor, mesh_arrays(heart), layers)[: torso.sizes["node"]]
     result = xr.DataArray(
         matrix if weights is None else weights @ matrix,
         dims=("channel", "node"),
@@ -86,11 +102,14 @@ def _slice(transfer: xr.DataArray, dim: str, label: Hashable) -> xr.DataArray:
     return transfer.isel({dim: labels.index(label)}, drop=True)
 
 
-def _assemble(torso: tuple[np.ndarray, np.ndarray], heart: tuple[np.ndarray, np.ndarray], layers: Layers) -> np.ndarray:
+def _assemble(conductor: Conductor, heart: tuple[np.ndarray, np.ndarray], layers: Layers) -> np.ndarray:
     """Eq. 3.30. Names follow it: the first letter is the surface that observes, the second the one integrated."""
-    p_bb = layers(torso[0], *torso, False)[0]
-    p_hb = layers(heart[0], *torso, False)[0]
-    p_bh, g_bh = layers(torso[0], *heart, True)
+    body = conductor.nodes, conductor.faces
+    steps = conductor.steps * conductor.conductivity / conductor.conductivity_at(heart[0][:1])
+    p_bb, p_hb = (layers(sites, *body, False)[0] for sites in (body[0], heart[0]))
+    p_bb *= steps
+    p_hb *= steps
+    p_bh, g_bh = layers(body[0], *heart, True)
     p_hh, g_hh = layers(heart[0], *heart, True)
     # A constant potential drives no current. That fixes the diagonals, and absorbs any error of quadrature.
     without_row_sums(p_bb)[np.diag_indices_from(p_bb)] += p_bh.sum(axis=1)

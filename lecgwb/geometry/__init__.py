@@ -6,6 +6,7 @@ from lecgwb.geometry.meshing import sphere, subdivide
 from lecgwb.geometry.operators import gradient, laplacian
 from lecgwb.geometry.phantom import default_anatomy
 from lecgwb.geometry.projections import polar, unroll
+from lecgwb.geometry.territories import territories
 
 __all__ = [
     "check_nested",
@@ -19,5 +20,6 @@ __all__ = [
     "sample",
     "sphere",
     "subdivide",
+    "territories",
     "unroll",
 ]

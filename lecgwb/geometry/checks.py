@@ -50,6 +50,10 @@ def check_nested(outer: xr.Dataset, inner: xr.Dataset, names: tuple[str, str] = 
     """Raise an error unless both surfaces are sound and `inner` lies strictly inside `outer`."""
     check_surface(outer, names[0])
     check_surface(inner, names[1])
+    check_inside_of(outer, inner, names)
+
+
+def check_inside_of(outer: xr.Dataset, inner: xr.Dataset, names: tuple[str, str]) -> None:
     check_apart(outer, inner, names)
     if contains(outer, inner["points"][0]).all():
         return
@@ -75,7 +79,8 @@ def contains(surface: xr.Dataset, points: ArrayLike) -> np.ndarray:
     """True for each of the (n, 3) points, in mm, that lies strictly inside a closed surface."""
     nodes, faces = mesh_arrays(surface)
     sites = as_points(points, "points")
-    inside = winding_numbers(nodes, faces, sites) > 0.5
+    inside = ((sites > nodes.min(axis=0)) & (sites < nodes.max(axis=0))).all(axis=1)
+    inside[inside] = winding_numbers(nodes, faces, sites[inside]) > 0.5
     if inside.any():
         inside[inside] = locate(nodes, faces, sites[inside])[1] > _TOUCHING_MM
     return inside

@@ -40,6 +40,9 @@ _STRIPS |= {18: 5, 20: 6, 22: 8, 24: 8, 26: 8, 29: 6}
 # The way round and the height in mm. The limb electrodes are on Mason and Likar's sites.
 _STANDARD = {"RA": (3.2, 140), "LA": (12.8, 140), "LL": (13, -230), "V1": (7, 0), "V2": (9, 0)}
 _STANDARD |= {"V3": (10, -25), "V4": (11, -50), "V5": (13.5, -50), "V6": (16, -50)}
+# A limb carries no current, so its electrode reads the potential where it joins the trunk.
+_STANDARD |= {"right arm": (0, 150), "left arm": (16, 150), "left leg": (13, -295)}
+_STANDARD |= {"I": (0, -20), "E": (8, -20), "C": (12.3, -20), "A": (16, -20), "M": (24, -20), "H": (24, 245)}
 
 
 def inside_torso(points: np.ndarray) -> np.ndarray:

@@ -1,8 +1,9 @@
 """Choosing a reader: by a file's first bytes, then by its name."""
 
+import numpy as np
 import xarray as xr
 
-from lecgwb.io import map3d, matlab, scirun, storage
+from lecgwb.io import dalhousie, map3d, matlab, nijmegen, scirun, storage
 from lecgwb.io.files import FilePath, existing, first_bytes
 from lecgwb.model import LecgwbError, derived, surface
 
@@ -32,9 +33,13 @@ def read(path: FilePath, *, sample_rate: float | None = None, units: str | None 
         signals = scirun.read_signals(file)
     elif head.startswith(matlab.SIGNATURE):
         signals = matlab.read_signals(file)
+    elif nijmegen.is_binary_matrix(file, head):
+        signals = nijmegen.read_binary_matrix(file)
+    elif dalhousie.is_dalhousie(head):
+        signals = dalhousie.read_signals(file)
     else:
         raise LecgwbError(
-            f"{file.name} is not a MATLAB file, a SCIRun matrix or a stored recording. "
+            f"{file.name} is in no signal format that lecgwb reads. "
             "Read its values another way and pass them to lecgwb.recording()."
         )
     return signals.as_recording(file, sample_rate, units)
@@ -56,9 +61,13 @@ def read_surface(path: FilePath, *, units: str | None = None) -> xr.Dataset:
         points, faces = scirun.read_mesh(file)
     elif file.suffix.lower() in (".pts", ".fac"):
         points, faces = map3d.read_mesh(file)
+    elif file.suffix.lower() == ".tri":
+        points, faces = nijmegen.read_mesh(file)
+        # These are mostly in metres. No organ is under 3 mm or over 3 m across, so the size tells.
+        units = units or ("m" if np.ptp(points, axis=0).max() < 3 else "mm")
     else:
         raise LecgwbError(
-            f"{file.name} is not a .pts/.fac pair, a SCIRun field or a stored surface. "
+            f"{file.name} is in no mesh format that lecgwb reads. "
             "Read its points and faces another way and pass them to lecgwb.surface()."
         )
     try:

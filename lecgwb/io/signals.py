@@ -1,6 +1,6 @@
 """What a signal file holds, before the caller's arguments complete it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +16,7 @@ class Signals:
     units: str | None = None
     channels: list[str] | None = None
     bad: np.ndarray | None = None
+    fiducials: dict[str, float] = field(default_factory=dict)  # ms from the first sample, at the file's own rate
 
     def as_recording(self, file: Path, sample_rate: float | None, units: str | None) -> xr.DataArray:
         """The caller's rate and units go before the file's own."""

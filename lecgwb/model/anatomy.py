@@ -1,11 +1,12 @@
 """The surfaces and landmarks of one subject."""
 
-from collections.abc import Sequence
-from typing import NotRequired, TypedDict
+from collections.abc import Mapping, Sequence
+from typing import Any, NotRequired, TypedDict
 
 import numpy as np
 import xarray as xr
 
+from lecgwb.model.errors import LecgwbError
 from lecgwb.model.recordings import XYZ
 
 
@@ -17,6 +18,18 @@ class Anatomy(TypedDict):
     electrodes: xr.DataArray
     standard_sites: NotRequired[xr.DataArray]
     coronaries: NotRequired[xr.Dataset]
+    ventricles: NotRequired[xr.Dataset]
+    atria: NotRequired[xr.Dataset]
+    left_lung: NotRequired[xr.Dataset]
+    right_lung: NotRequired[xr.Dataset]
+    left_blood: NotRequired[xr.Dataset]
+    right_blood: NotRequired[xr.Dataset]
+
+
+def part(anatomy: Mapping[str, Any], name: str) -> Any:
+    if not isinstance(anatomy, Mapping) or name not in anatomy:
+        raise LecgwbError(f"The anatomy has no {name}. Pass a dict with that key, as geometry.default_anatomy() makes.")
+    return anatomy[name]
 
 
 def coronary_tree(branches: Sequence[tuple[str, np.ndarray]]) -> xr.Dataset:

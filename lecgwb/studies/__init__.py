@@ -1,6 +1,7 @@
 """One question each: parameters in, one Dataset out."""
 
 from lecgwb.studies.dipole_accuracy import dipole_accuracy
+from lecgwb.studies.human_comparison import human_comparison
 from lecgwb.studies.inverse_validation import inverse_validation
 from lecgwb.studies.moving_dipole import compare_sweep, moving_dipole
 from lecgwb.studies.noise_table import noise_table
@@ -16,6 +17,7 @@ __all__ = [
     "array_errors",
     "compare_sweep",
     "dipole_accuracy",
+    "human_comparison",
     "inverse_validation",
     "moving_dipole",
     "noise_errors",

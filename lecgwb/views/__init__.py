@@ -1,20 +1,27 @@
 """Pictures of xarray objects: HoloViews in 2D, PyVista in 3D. Views hold no science."""
 
+from lecgwb.views.animation import animation
+from lecgwb.views.clock import Clock
 from lecgwb.views.curves import error_curve, l_curve, lines
+from lecgwb.views.film import Film
 from lecgwb.views.maps import FlatMap, grid_map, heart_map, torso_map
 from lecgwb.views.scales import Scale
-from lecgwb.views.scenes import Scene, scene
+from lecgwb.views.scenes import Scene, scene, wavefront
 from lecgwb.views.sensors import electrode_drawing, sensor_scene
 from lecgwb.views.style import notebook, row
 from lecgwb.views.tables import noise_table
-from lecgwb.views.traces import traces
+from lecgwb.views.traces import ecg, torso_traces, traces
 from lecgwb.views.viewer import Viewer
 
 __all__ = [
+    "Clock",
+    "Film",
     "FlatMap",
     "Scale",
     "Scene",
     "Viewer",
+    "animation",
+    "ecg",
     "electrode_drawing",
     "error_curve",
     "grid_map",
@@ -27,5 +34,7 @@ __all__ = [
     "scene",
     "sensor_scene",
     "torso_map",
+    "torso_traces",
     "traces",
+    "wavefront",
 ]

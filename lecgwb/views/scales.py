@@ -28,10 +28,15 @@ class Scale:
         finite = np.concatenate([each.values[np.isfinite(each.values)] for each in values])
         low, high = (finite.min(), finite.max()) if finite.size else (0, 0)
         if units == "ms":
-            edges = MaxNLocator(14, steps=_STEPS).tick_values(low, high if high > low else low + 1)
-            return cls._coloured(np.array(edges), "viridis", units)
+            return cls.between(low, high, units)
         half = np.array(MaxNLocator(10, steps=_STEPS).tick_values(0, max(-low, high) or 1))
         return cls._coloured(np.concatenate([-half[:0:-1], half]), "RdBu_r", units)
+
+    @classmethod
+    def between(cls, low: float, high: float, units: str, *, colormap: str = "viridis", bands: int = 14) -> "Scale":
+        """A sequential scale with round edges, in any of Matplotlib's colour maps."""
+        edges = MaxNLocator(bands, steps=_STEPS).tick_values(low, high if high > low else low + 1)
+        return cls._coloured(np.array(edges), colormap, units)
 
     @classmethod
     def _coloured(cls, edges: np.ndarray, colormap: str, units: str) -> "Scale":

@@ -11,10 +11,11 @@ import xarray as xr
 from lecgwb import geometry
 from lecgwb.geometry.operators import node_values
 from lecgwb.model import LecgwbError, mesh_arrays
+from lecgwb.model.anatomy import part
 from lecgwb.views import rendering
 from lecgwb.views.layers import Layer
 from lecgwb.views.scales import Scale
-from lecgwb.views.style import ARTERY, INK, caption
+from lecgwb.views.style import ARTERY, GREEN, INK, SKY, caption
 from lecgwb.views.viewer import Viewer
 
 SKIN, MUSCLE = "#d9c3b0", "#c9776d"
@@ -51,6 +52,19 @@ class Scene:
         title = self.title if title is None else title
         return Scene(layers, title if title.lower().endswith(("simulated", "(simulated)")) else caption(title, values))
 
+    def with_arrow(self, middle: np.ndarray, span: np.ndarray, colour: str = GREEN) -> "Scene":
+        """The same scene with an arrow, such as a dipole, and any skin see-through. Both arguments are in mm."""
+        arrow = pv.Arrow(start=middle - span / 2, direction=span, tip_radius=0.16, shaft_radius=0.07, scale="auto")
+        layers = [replace(layer, see_through=layer.see_through or layer.skin) for layer in self.layers]
+        return Scene((*layers, Layer(f"arrow {len(layers)}", arrow.triangulate(), colour, pickable=False)), self.title)
+
+
+def wavefront(chambers: Scene, beat: xr.Dataset) -> Scene:
+    """Paint a simulated beat's transmembrane potentials on a `scene` of its ventricles and atria."""
+    scale = Scale.between(-90, 20, "mV", colormap="plasma", bands=11)
+    with_atria = chambers.painted("atria", beat["atrial_transmembrane"].rename(atrial_node="node"), scale)
+    return with_atria.painted("ventricles", beat["transmembrane"], scale, "Transmembrane potential")
+
 
 def scene(
     anatomy: Mapping[str, Any],
@@ -59,8 +73,11 @@ def scene(
     heart: xr.DataArray | None = None,
     scale: Scale | None = None,
     title: str = "",
+    lungs: bool = False,
 ) -> Scene:
     """Show whichever of ``torso``, ``heart``, ``electrodes`` and ``coronaries`` the dict `anatomy` has.
+
+    Without a ``heart``, it shows the ``ventricles`` and ``atria`` in its place. `lungs` adds the lungs.
 
     Parameters
     ----------
@@ -72,6 +89,11 @@ def scene(
     layers = []
     if "heart" in anatomy:
         layers.append(Layer("heart", polydata(anatomy["heart"]), MUSCLE))
+    else:
+        layers += [Layer(name, polydata(anatomy[name]), MUSCLE) for name in ("ventricles", "atria") if name in anatomy]
+    if lungs:
+        sacs = [part(anatomy, name) for name in ("left_lung", "right_lung")]
+        layers += [Layer(f"lung {index}", polydata(sac), SKY, see_through=True) for index, sac in enumerate(sacs)]
     if "coronaries" in anatomy:
         layers.append(Layer("coronaries", _tubes(anatomy["coronaries"]), ARTERY, pickable=False))
     if "torso" in anatomy:
@@ -81,7 +103,7 @@ def scene(
         layers.append(Layer("electrodes", beads(anatomy["electrodes"].values, 3.2), INK, pickable=False))
     if not layers:
         raise LecgwbError("There is nothing to show. Pass a dict such as {'torso': surface, 'heart': surface}.")
-    surfaces = [anatomy[name] for name in ("torso", "heart") if name in anatomy]
+    surfaces = [anatomy[name] for name in ("torso", "heart", "ventricles") if name in anatomy]
     result = Scene(tuple(layers), caption(title, *surfaces))
     for name, values in (("torso", torso), ("heart", heart)):
         if values is not None:

@@ -51,17 +51,16 @@ def sensor_scene(comparison: xr.Dataset, estimator: str = "tripolar") -> Scene:
         body, heart = polydata(anatomy["torso"]), polydata(anatomy["heart"])
     if model != "plane":
         layers += [Layer("heart", heart, MUSCLE, see_through=True), Layer("body", body, SKIN, see_through=True)]
-    strongest = np.linalg.norm(comparison["moment"].values, axis=1).max()
-    for index, dipole in enumerate(comparison.isel(dipole=each) for each in range(comparison.sizes["dipole"])):
-        span = 45 * dipole["moment"].values / strongest
-        arrow = pv.Arrow(
-            start=dipole["position"].values - span / 2, direction=span, tip_radius=0.16, shaft_radius=0.07, scale="auto"
-        )
-        layers.append(Layer(f"dipole {index}", arrow.triangulate(), AMBER if dipole["is_noise"] else GREEN))
     number = np.arange(sites.size // 3).reshape(sites.shape[:2])
     a, b, c, d = (corner.ravel() for corner in (number[:-1, :-1], number[:-1, 1:], number[1:, 1:], number[1:, :-1]))
     faces = np.concatenate([np.column_stack([a, *pair]) for pair in pairwise((b, c, d))])
     values = comparison["estimate"].sel(estimator=estimator).values.reshape(1, -1)
     patch = pv.PolyData.from_regular_faces(sites.reshape(-1, 3), faces)
     layers.append(Layer("array", patch, GREY, values, Scale.of(comparison["exact"]), skin=True, see_through=True))
-    return Scene(tuple(layers), f"{estimator.capitalize()} map on the {model} (simulated)")
+    scene = Scene(tuple(layers), f"{estimator.capitalize()} map on the {model} (simulated)")
+    spans = 45 * comparison["moment"].values / np.linalg.norm(comparison["moment"].values, axis=1).max()
+    for position, span, is_noise in zip(
+        comparison["position"].values, spans, comparison["is_noise"].values, strict=True
+    ):
+        scene = scene.with_arrow(position, span, AMBER if is_noise else GREEN)
+    return scene

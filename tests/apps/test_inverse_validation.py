@@ -10,7 +10,7 @@ def text_of(page):
 def test_a_missing_data_set_shows_how_to_get_it(no_data):
     page = lw.apps.InverseValidation()
     page.data.value = "utah-cage-tank"
-    page.order.value, page.time.value = 1, 3
+    page.order.value, page.clock.frame = 1, 3
     assert "lecgwb data fetch utah-cage-tank" in text_of(page)
     page.data.value = "generated"
     assert "Simulated data" in text_of(page)

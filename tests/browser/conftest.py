@@ -19,11 +19,17 @@ FLAGS = [
 ]
 
 
-@pytest.fixture(scope="package")
-def chromium():
+@pytest.fixture(scope="session")
+def program():
     names = [os.environ.get("CHROMIUM", "chromium"), "chromium-browser", "google-chrome"]
     if not (program := next(filter(None, map(shutil.which, names)), None)):
         pytest.skip("needs Chromium: install it, or name it in CHROMIUM")
+    return program
+
+
+# One per module: while Playwright runs, its event loop would hold up other tests' asynchronous callbacks.
+@pytest.fixture(scope="module")
+def chromium(program):
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=program, args=FLAGS)
 
@@ -64,15 +70,15 @@ def running(arguments, folder, **environment):
         process.wait(60)
 
 
-@pytest.fixture(scope="package")
-def served(chromium, tmp_path_factory):
+@pytest.fixture(scope="session")
+def served(program, tmp_path_factory):
     with running(["serve"], tmp_path_factory.mktemp("serve")) as (address, log):
         yield address
         assert "Traceback" not in log.read_text(), log.read_text()
 
 
-@pytest.fixture(scope="package")
-def lab(chromium, tmp_path_factory):
+@pytest.fixture(scope="session")
+def lab(program, tmp_path_factory):
     """A function from a notebook's name to its address in JupyterLab."""
     folder = tmp_path_factory.mktemp("lab")
     settings = folder / "config/lab/user-settings/@jupyterlab/notebook-extension/tracker.jupyterlab-settings"

@@ -5,32 +5,32 @@ def test_the_page_paints_follows_its_slider_and_keeps_visitors_apart(served, vis
     one = visit(served)
     one.page.get_by_role("link", name="Inverse solution validation").click()
     other = visit(f"{served}/inverse-validation")
-    parts = {each: [each.figure(0), each.figure(2), each.viewer(0), each.viewer(2)] for each in (one, other)}
+    parts = {each: [each.film(0), each.film(2), each.viewer(0), each.viewer(2)] for each in (one, other)}
     before = {each: [each.painted(part) for part in parts[each]] for each in parts}
     one.record("inverse-page")
 
-    one.slide("Time", 0.25)
+    one.scrub(0.25)
     for part, pixels in zip(parts[one], before[one], strict=True):
         one.repainted(part, pixels)
-    recovered = one.painted(one.figure(2))
+    recovered = one.painted(one.film(2))
     one.slide("Weight", 0.99)
-    one.repainted(one.figure(2), recovered)
+    one.repainted(one.film(2), recovered)
 
     for part, pixels in zip(parts[other], before[other], strict=True):
         np.testing.assert_array_equal(other.pixels(part), pixels)
-    assert other.page.get_by_text("Time (ms): 48").is_visible()
+    assert other.page.get_by_text("48 ms", exact=True).is_visible()
     assert one.blocked == other.blocked == []
 
 
 def test_the_3d_views_turn_together_and_pick_the_near_side(served, visit):
     visitor = visit(f"{served}/inverse-validation")
-    recovered, electrogram = visitor.painted(visitor.viewer(2)), visitor.painted(visitor.figure(4), 0.005)
+    recovered, electrogram = visitor.painted(visitor.viewer(2)), visitor.painted(visitor.figure(1), 0.005)
     visitor.viewer(1).click()
-    front = visitor.repainted(visitor.figure(4), electrogram, 0.005)
+    front = visitor.repainted(visitor.figure(1), electrogram, 0.005)
     visitor.page.get_by_role("button", name="Back").nth(1).click()
     visitor.repainted(visitor.viewer(2), recovered)
     visitor.viewer(1).click()
-    assert not np.array_equal(visitor.repainted(visitor.figure(4), front, 0.005), front)
+    assert not np.array_equal(visitor.repainted(visitor.figure(1), front, 0.005), front)
 
 
 def test_the_notebook_paints_and_follows_its_slider(lab, visit):
@@ -38,9 +38,9 @@ def test_the_notebook_paints_and_follows_its_slider(lab, visit):
     visitor.run_notebook()
     for element in (visitor.viewer(0), visitor.figure(0), visitor.figure(1)):
         visitor.painted(element)
-    parts = [visitor.viewer(-1), visitor.figure(-5)]
+    parts = [visitor.viewer(-1), visitor.film(-1)]
     before = [visitor.painted(part) for part in parts]
     visitor.record("inverse-notebook")
-    visitor.slide("Time", 0.25)
+    visitor.scrub(0.25)
     for part, pixels in zip(parts, before, strict=True):
         assert not np.array_equal(visitor.repainted(part, pixels), pixels)

@@ -3,8 +3,10 @@ import pytest
 
 import lecgwb as lw
 from lecgwb import geometry
+from lecgwb.geometry.checks import check_apart
 from lecgwb.geometry.triangles import locate
 from lecgwb.model import mesh_arrays
+from lecgwb.model.winding import signed_volume
 
 
 @pytest.mark.parametrize("resolution", [0.4, 0.75, 1, 1.5])
@@ -44,3 +46,31 @@ def test_a_caller_cannot_change_the_next_callers_anatomy():
 def test_a_node_count_is_not_taken_for_a_resolution():
     with pytest.raises(lw.LecgwbError, match="factor"):
         geometry.default_anatomy(1000)
+
+
+@pytest.mark.parametrize(
+    "settings", [{}, {"phase": "systole"}, *({"seed": seed, "resolution": 0.5} for seed in range(4))]
+)
+def test_chambers_blood_and_lungs_are_closed_and_apart(settings):
+    anatomy = geometry.default_anatomy(**settings)
+    for name in ("ventricles", "atria", "left_blood", "right_blood"):
+        geometry.check_nested(anatomy["heart"], anatomy[name], ("heart", name))
+    for side in ("left", "right"):
+        geometry.check_nested(anatomy["torso"], anatomy[f"{side}_lung"])
+        check_apart(anatomy["heart"], anatomy[f"{side}_lung"], ("heart", "lung"))
+        assert not geometry.contains(anatomy["ventricles"], anatomy[f"{side}_blood"].points).any()
+
+
+def test_systole_ejects_blood_and_keeps_the_muscle(anatomy):
+    systole = geometry.default_anatomy(phase="systole")
+    left = {
+        name: signed_volume(*mesh_arrays(systole[name])) / signed_volume(*mesh_arrays(anatomy[name]))
+        for name in ("ventricles", "left_blood")
+    }
+    assert left == pytest.approx({"ventricles": 1, "left_blood": 0.4}, abs=0.04)
+
+
+def test_dominance_decides_who_supplies_the_inferior_wall(anatomy):
+    inferior = (anatomy["ventricles"].to_anterior_wall < -32) & (abs(anatomy["ventricles"].to_right_ventricle) < 10)
+    assert set(anatomy["ventricles"].territory[inferior].values) == {"RCA"}
+    assert set(geometry.default_anatomy(dominance="left")["ventricles"].territory[inferior].values) == {"LCx"}

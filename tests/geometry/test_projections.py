@@ -17,7 +17,7 @@ def test_landmarks_lie_where_the_convention_puts_them(name, measured):
     if name != "generated":
         measured(name)
     data = lw.catalog.load(name)
-    chest = geometry.unroll(data["torso"], data["standard_sites"][3:]).sel(uv="u")
+    chest = geometry.unroll(data["torso"], data["standard_sites"][3:9]).sel(uv="u")
     girth = geometry.unroll(data["torso"]).sel(uv="u").max()
     assert (np.diff(chest) > 0).all()
     assert chest[0] < girth / 4 < chest[1]

@@ -43,19 +43,6 @@ void main() {
 
 const dot = (a, b) => a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
 const minus = (a, b) => [a[0] - b[0], a[1] - b[1], a[2] - b[2]];
-const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
-const rgb = (hex) => [1, 3, 5].map((at) => parseInt(hex.slice(at, at + 2), 16) / 255);
-
-function element(parent, tag, className = "", text = "") {
-  return parent.appendChild(Object.assign(document.createElement(tag), { className, textContent: text }));
-}
-
-function unpack(bytes) {
-  const buffer = new Uint8Array(bytes).slice().buffer;
-  const length = new DataView(buffer).getUint32(0, true);
-  const header = JSON.parse(new TextDecoder().decode(new Uint8Array(buffer, 4, length)));
-  return [header, (Type, [offset, count]) => new Type(buffer, 4 + length + offset, count)];
-}
 
 // Rightward, upward and towards the viewer, on the body axes.
 function viewAxes([around, above]) {
@@ -197,24 +184,10 @@ class Stage {
         if (!shares.every((share) => share >= 0)) continue;
         const point = [0, 1, 2].map((axis) => dot(shares, corners.map((corner) => corner[axis])));
         if (best && dot(point, towards) <= dot(best.point, towards)) continue;
-        best = { layer: layer.name, node: nodes[shares.indexOf(Math.max(...shares))], point };
+        best = { layer: layer.name, node: nodes[shares.indexOf(Math.max(...shares))], point, click: Date.now() };
       }
     }
     return best;
-  }
-}
-
-function showColourBars(holder, coats) {
-  holder.replaceChildren();
-  const named = Object.keys(coats).length > 1;
-  for (const [name, { colours, ticks, units }] of Object.entries(coats)) {
-    const bar = element(holder, "div", "bar");
-    element(bar, "div", "", named ? `${name} ${units}` : units);
-    const bands = element(bar, "div", "bands");
-    const height = (edge) => `${(100 * edge) / colours.length}%`;
-    const stops = colours.map((colour, band) => `${colour} ${height(band)} ${height(band + 1)}`);
-    bands.style.background = `linear-gradient(to top, ${stops})`;
-    for (const [edge, text] of ticks) element(bands, "span", "", text).style.bottom = height(edge);
   }
 }
 
@@ -245,7 +218,7 @@ function followPointer(canvas, { orbit, zoom, click, release }) {
 }
 
 export function render({ model, el }) {
-  const root = element(el, "div", "viewer");
+  const root = element(el, "div", "viewer solid");
   const canvas = element(root, "canvas");
   const [title, bars, buttons] = ["title", "bars", "buttons"].map((name) => element(root, "div", name));
   const gl = canvas.getContext("webgl2", { preserveDrawingBuffer: true });
@@ -253,19 +226,16 @@ export function render({ model, el }) {
     title.textContent = "The 3D view needs WebGL2. Turn it on in the browser's settings.";
     return;
   }
-  let stage, camera = [...model.camera], waiting = false, usual = null;
+  let stage, camera = [...model.camera], usual = null;
 
-  function redraw() {
-    if (waiting || !stage.layers.length) return;
-    waiting = true;
-    requestAnimationFrame(() => {
-      waiting = false;
-      const [width, height] = [root.clientWidth, root.clientHeight].map((size) => Math.round(size * devicePixelRatio));
-      if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
-      stage.draw(camera, model.frame);
-      canvas.dataset.frame = model.frame;
-    });
-  }
+  const redraw = oncePerPaint(() => {
+    if (!stage.layers.length) return;
+    const [width, height] = [root.clientWidth, root.clientHeight].map((size) => Math.round(size * devicePixelRatio));
+    if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
+    stage.draw(camera, frame());
+    canvas.dataset.frame = frame();
+  });
+  const frame = followClock(model, redraw);
 
   function loadShapes() {
     if (!model.shapes?.byteLength) return;
@@ -281,7 +251,9 @@ export function render({ model, el }) {
     if (!model.paint?.byteLength) return;
     stage.setPaint(model.paint);
     title.textContent = stage.title;
-    showColourBars(bars, stage.coats);
+    // Layers that share a scale share its bar.
+    const byScale = new Map(Object.entries(stage.coats).map((each) => [`${each[1].edges}${each[1].units}`, each]));
+    showColourBars(bars, Object.fromEntries(byScale.values()));
     redraw();
   }
 
@@ -320,7 +292,6 @@ export function render({ model, el }) {
   const resizing = new ResizeObserver(redraw);
   model.on("shapes", loadShapes);
   model.on("paint", loadPaint);
-  model.on("frame", redraw);
   model.on("camera", () => look(...model.camera));
   model.on("remove", () => {
     resizing.disconnect();

@@ -1,0 +1,41 @@
+"""The matrices and ``.tri`` meshes of the Nijmegen tools and ECGSIM."""
+
+import struct
+from pathlib import Path
+
+import numpy as np
+
+from lecgwb.io.files import damaged
+from lecgwb.io.signals import Signals
+from lecgwb.io.text import Lines, numbers, text_lines
+
+_DOUBLE = b";;mbfmat"
+
+
+def is_binary_matrix(file: Path, head: bytes) -> bool:
+    if head.startswith(_DOUBLE):
+        return True
+    rows, columns = struct.unpack_from("<2i", head.ljust(8))
+    return rows > 0 and columns > 0 and 8 + 4 * rows * columns == file.stat().st_size
+
+
+def read_binary_matrix(file: Path) -> Signals:
+    content = file.read_bytes()
+    start, dtype = (24, np.dtype("<f8")) if content.startswith(_DOUBLE) else (8, np.dtype("<f4"))
+    rows, columns = struct.unpack_from("<2i", content[:start].ljust(start), start - 8)
+    if min(rows, columns) < 1 or start + dtype.itemsize * rows * columns > len(content):
+        raise damaged(file, f"its header claims {rows} × {columns} values")
+    return Signals(np.frombuffer(content, dtype, rows * columns, start).reshape(rows, columns))
+
+
+def read_mesh(file: Path) -> tuple[np.ndarray, np.ndarray]:
+    """Points in the file's own unit, and 0-based faces. Prose may follow them."""
+    points, rest = _block(file, text_lines(file))
+    return points, _block(file, rest)[0] - 1
+
+
+def _block(file: Path, lines: Lines) -> tuple[np.ndarray, Lines]:
+    count = lines[0][1].split()[0] if lines else ""
+    if not count.isdecimal() or int(count) >= len(lines):
+        raise damaged(file, "a count of vertices or triangles is missing, or exceeds the lines that follow")
+    return numbers(file, lines[1 : int(count) + 1], (4,))[:, 1:], lines[int(count) + 1 :]

@@ -1,0 +1,75 @@
+"""An image as a contour map in HoloViews."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import contourpy
+import holoviews as hv
+import numpy as np
+import xarray as xr
+from bokeh.models import FixedTicker
+
+from lecgwb.views.scales import Scale
+from lecgwb.views.sheets import PIXEL, Mark, bounds_of
+from lecgwb.views.style import INK, figure
+
+
+def contour_map(
+    u: np.ndarray,
+    v: np.ndarray,
+    image: np.ndarray,
+    scale: Scale,
+    marks: Sequence[Mark],
+    title: str,
+    source: xr.DataArray,
+    **options: Any,
+) -> hv.Overlay:
+    """Colour bands under isolines, solid for positive values and dashed for negative ones."""
+    bounds = bounds_of(u, v)
+    bands = hv.Image(scale.bands(image[::-1]).astype(np.float32), kdims=["u", "v"], vdims="band", bounds=bounds).opts(
+        cmap=list(scale.colours),
+        clim=(0, len(scale.colours)),
+        colorbar=True,
+        clabel=scale.units,
+        colorbar_opts={"width": 10, "padding": 2, "title_text_font_style": "normal"},
+        hooks=[lambda plot, _: _label_bar(plot.handles["colorbar"], scale)],
+    )
+    tracer = contourpy.contour_generator(u, v, image, line_type="ChunkCombinedNan")
+    isolines = {edge: line for edge in scale.edges[1:-1] if (line := tracer.lines(edge)[0][0]) is not None}
+    solid, dashed = ([line for edge, line in isolines.items() if (edge < 0) == negative] for negative in (False, True))
+    layers = [
+        bands,
+        _drawn(Mark.lines(solid, INK, 0.7), line_alpha=0.65),
+        _drawn(Mark.lines(dashed, INK, 0.7), line_alpha=0.65, line_dash=[3, 3]),
+        *map(_drawn, marks),
+        _drawn(
+            _extremes(u, v, image), text_font_style="bold", background_fill_color="white", background_fill_alpha=0.7
+        ),
+    ]
+    frame = {"frame_width": PIXEL * len(u), "frame_height": PIXEL * len(v), "xlim": bounds[::2], "ylim": bounds[1::2]}
+    return figure(layers, title, source, show_legend=False, toolbar=None, **(frame | options))
+
+
+def _drawn(mark: Mark, **style: Any) -> Any:
+    if mark.kind == "line":
+        return hv.Curve(mark.at.astype(np.float32), "u", "v").opts(color=mark.colour, line_width=mark.size, **style)
+    if mark.kind == "text":
+        labels = hv.Labels((*mark.at.T, list(mark.texts)), ["u", "v"], "text")
+        return labels.opts(text_font_size=f"{mark.size}pt", text_color=mark.colour, **style)
+    look = {"marker": "square", "color": "white"} if mark.kind == "square" else {"color": mark.colour}
+    return hv.Points(mark.at, ["u", "v"]).opts(size=mark.size, line_color=mark.colour, **look)
+
+
+def _label_bar(bar: Any, scale: Scale) -> None:
+    labels = dict(scale.ticks)
+    if bar.major_label_overrides != labels or bar.title != scale.units:
+        bar.update(ticker=FixedTicker(ticks=list(labels)), major_label_overrides=labels, title=scale.units)
+
+
+def _extremes(u: np.ndarray, v: np.ndarray, image: np.ndarray) -> Mark:
+    found = [np.nanargmax(image), np.nanargmin(image)] if np.isfinite(image).any() else []
+    rows, columns = np.unravel_index(np.array(found, int), image.shape)
+    texts = [f"{float(f'{value:.3g}'):+g}".replace("-", "−") for value in image[rows, columns]]
+    # Kept off the frame, where the text would be cut.
+    at = np.column_stack([u[np.clip(columns, 14, len(u) - 15)], v[np.clip(rows, 4, len(v) - 5)]])
+    return Mark("text", at, INK, 8, texts)
