@@ -19,11 +19,13 @@ dependencies:
   - param>=2.2
   - pillow>=11.0
   - pooch>=1.8
+  - pydicom>=3.0
   - pymatreader>=1.1
   - pyvista>=0.46
   - pyyaml>=6.0
   - scipy>=1.15
   - tqdm>=4.67
+  - wfdb>=4.3.1
   - xarray>=2025.6
   - hypothesis>=6.130
   - import-linter>=2.3

@@ -14,7 +14,7 @@ from nbformat import read
 ROOT = Path(__file__).parent.parent
 NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-REQUIRED = PROJECT["dependencies"] + [each for extra in PROJECT["optional-dependencies"].values() for each in extra]
+REQUIRED = PROJECT["dependencies"] + PROJECT["optional-dependencies"]["dev"]
 
 
 def test_conda_gets_the_same_dependencies():

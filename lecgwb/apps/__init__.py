@@ -1,8 +1,9 @@
 """One Panel page per study. Each call makes a new page, for a notebook cell or for one visitor."""
 
 from lecgwb.apps.inverse_validation import InverseValidation
+from lecgwb.apps.laplacian_mapping import LaplacianMapping
 from lecgwb.apps.sensor_comparison import SensorComparison
 from lecgwb.apps.server import serve
 from lecgwb.apps.simulation import Simulation
 
-__all__ = ["InverseValidation", "SensorComparison", "Simulation", "serve"]
+__all__ = ["InverseValidation", "LaplacianMapping", "SensorComparison", "Simulation", "serve"]

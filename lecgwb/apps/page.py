@@ -109,13 +109,15 @@ class Figure(pn.viewable.Viewer):
     def __panel__(self) -> pn.pane.HoloViews:
         return self._pane
 
-    def reset(self, figure: hv.Overlay, on_tap: Callable[[float, float], None] | None = None) -> None:
+    def reset(self, figure: hv.Overlay, between: Callable[[float, float], hv.Overlay] | None = None) -> None:
+        """`between` redraws a stretch of the x axis whenever the visitor pans or zooms."""
         self._pipe = hv.streams.Pipe(figure)
-        live = hv.DynamicMap(lambda data: data, streams=[self._pipe])
-        if on_tap is not None:
-            self._tap = hv.streams.Tap(source=live)
-            self._tap.add_subscriber(lambda x, y: on_tap(x, y))
-        self._pane.object = live
+        if between is None:
+            self._pane.object = hv.DynamicMap(lambda data: data, streams=[self._pipe])
+        else:
+            self._pane.object = hv.DynamicMap(
+                lambda x_range: between(*x_range) if x_range else figure, streams=[hv.streams.RangeX()]
+            )
 
     def update(self, figure: hv.Overlay) -> None:
         if self._pane.object is None:

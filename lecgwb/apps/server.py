@@ -8,6 +8,7 @@ from bokeh.core.validation import silence
 from bokeh.core.validation.warnings import FIXED_SIZING_MODE
 
 from lecgwb.apps.inverse_validation import InverseValidation
+from lecgwb.apps.laplacian_mapping import LaplacianMapping
 from lecgwb.apps.page import SIDEBAR_WIDTH, Page
 from lecgwb.apps.sensor_comparison import SensorComparison
 from lecgwb.apps.simulation import Simulation
@@ -16,6 +17,7 @@ from lecgwb.model import LecgwbError
 PAGES: dict[str, type[Page]] = {
     "simulation": Simulation,
     "sensor-comparison": SensorComparison,
+    "laplacian-mapping": LaplacianMapping,
     "inverse-validation": InverseValidation,
 }
 _LOOPBACK = "127.0.0.1"

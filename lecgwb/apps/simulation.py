@@ -78,7 +78,7 @@ class Simulation(Page):
             return io.BytesIO(views.animation({name: (self._torso, shown[name]) for name in films}, shown["leads"]))
 
         self.on_change(click, viewer.param.picked)
-        undo.on_click(lambda _: clicked.clear())
+        undo.param.watch(lambda _: clicked.clear(), "value")
         rhythm.param.watch(lambda _: clicked.pop("paces it", None), "value")
         export = pn.widgets.FileDownload(callback=film, filename="simulated-beat.gif", label="Export an animation")
         results = [status, clock, views.row(viewer, twelve), views.row(*films.values())]

@@ -1,6 +1,7 @@
 """From each data set's files to the package's units and axes."""
 
 from collections.abc import Callable
+from importlib import resources
 from pathlib import Path
 from typing import Any
 
@@ -129,6 +130,9 @@ def _tank(
 
 _LOADERS: dict[str, Callable[[Files], dict[str, Any]]] = {
     "generated": lambda _: dict(default_anatomy()),
+    "pydicom-ecg": lambda _: {
+        "torso_potentials": read(str(resources.files("pydicom") / "data/test_files/waveform_ecg.dcm"))
+    },
     "cinc2007": _cinc2007,
     "dalhousie": _dalhousie,
     "utah-cage-tank": _cage_tank,

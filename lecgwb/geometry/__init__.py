@@ -7,6 +7,7 @@ from lecgwb.geometry.operators import gradient, laplacian
 from lecgwb.geometry.phantom import default_anatomy
 from lecgwb.geometry.projections import polar, unroll
 from lecgwb.geometry.territories import territories
+from lecgwb.geometry.wrapping import wrap
 
 __all__ = [
     "check_nested",
@@ -22,4 +23,5 @@ __all__ = [
     "subdivide",
     "territories",
     "unroll",
+    "wrap",
 ]

@@ -24,6 +24,7 @@ class Cylinder:
     centre: np.ndarray
     angles: np.ndarray
     distances: np.ndarray
+    outline: np.ndarray
 
     @classmethod
     def round(cls, torso: xr.Dataset) -> "Cylinder":
@@ -42,7 +43,7 @@ class Cylinder:
         closed = np.concatenate([outline[-1:], outline, outline[:1]])
         angles = np.concatenate([angles[-1:] - 2 * np.pi, angles, angles[:1] + 2 * np.pi])
         distances = np.concatenate([[0], np.cumsum(np.linalg.norm(np.diff(closed, axis=0), axis=1))])
-        return cls(centre, angles, distances - np.interp(0, angles, distances))
+        return cls(centre, angles, distances - np.interp(0, angles, distances), closed)
 
     @property
     def girth(self) -> float:

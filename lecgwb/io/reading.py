@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from lecgwb.io import dalhousie, map3d, matlab, nijmegen, scirun, storage
+from lecgwb.io import dalhousie, dicom, map3d, matlab, nijmegen, physionet, scirun, storage
 from lecgwb.io.files import FilePath, existing, first_bytes
 from lecgwb.model import LecgwbError, derived, surface
 
@@ -33,6 +33,10 @@ def read(path: FilePath, *, sample_rate: float | None = None, units: str | None 
         signals = scirun.read_signals(file)
     elif head.startswith(matlab.SIGNATURE):
         signals = matlab.read_signals(file)
+    elif dicom.is_dicom(head):
+        signals = dicom.read_signals(file)
+    elif file.suffix.lower() in (".hea", ".dat") and file.with_suffix(".hea").is_file():
+        signals = physionet.read_signals(file.with_suffix(".hea"))
     elif nijmegen.is_binary_matrix(file, head):
         signals = nijmegen.read_binary_matrix(file)
     elif dalhousie.is_dalhousie(head):

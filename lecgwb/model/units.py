@@ -10,6 +10,13 @@ def millivolts_per(units: str) -> float:
     return _factor(units, _MILLIVOLTS, "potential")
 
 
+def millivolts_or_nan(units: str) -> float:
+    try:
+        return millivolts_per(units)
+    except LecgwbError:
+        return float("nan")
+
+
 def millimetres_per(units: str) -> float:
     return _factor(units, _MILLIMETRES, "length")
 

@@ -37,6 +37,8 @@ class Body:
 
     def matrix(self, wanted: Leads, lift: float = 0.0) -> xr.DataArray:
         """(channel or node, source). `lift` moves the electrodes up by so many mm, as a breath lowers the heart."""
+        if isinstance(wanted, xr.DataArray) and "source" in wanted.dims:
+            return wanted
         if isinstance(wanted, list) and wanted and isinstance(wanted[0], str | tuple | xr.DataArray):
             parts = [self.matrix(each, lift) for each in wanted]
             return xr.concat([each.reset_coords(drop=True) for each in parts], "channel")

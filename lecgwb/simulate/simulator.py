@@ -107,7 +107,7 @@ class Simulator:
             ``"electrodes"``, or any (n, 3) positions in mm, over ``channel``; ``"torso"`` or ``"heart"`` over ``node``.
             Those are against Wilson's terminal. Or ``"twelve"``, ``"mason-likar"`` or ``"frank"``. Or a tuple of
             `laplacian.on_surface` sites and a ring electrode, for each ring less its disc, from the outside in. A list
-            of several gives their channels in turn.
+            of several gives their channels in turn. Rows of `matrix` work too, and save computing them again.
         """
         matrix = self.matrix(leads)
         if (

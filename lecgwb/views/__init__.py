@@ -1,5 +1,6 @@
 """Pictures of xarray objects: HoloViews in 2D, PyVista in 3D. Views hold no science."""
 
+from lecgwb.views.activation import isochrone_map, marked_beat, site_traces, wrapped_map
 from lecgwb.views.animation import animation
 from lecgwb.views.clock import Clock
 from lecgwb.views.curves import error_curve, l_curve, lines
@@ -10,7 +11,7 @@ from lecgwb.views.scenes import Scene, scene, wavefront
 from lecgwb.views.sensors import electrode_drawing, sensor_scene
 from lecgwb.views.style import notebook, row
 from lecgwb.views.tables import noise_table
-from lecgwb.views.traces import ecg, torso_traces, traces
+from lecgwb.views.traces import ecg, long_traces, torso_traces, traces
 from lecgwb.views.viewer import Viewer
 
 __all__ = [
@@ -26,15 +27,20 @@ __all__ = [
     "error_curve",
     "grid_map",
     "heart_map",
+    "isochrone_map",
     "l_curve",
     "lines",
+    "long_traces",
+    "marked_beat",
     "noise_table",
     "notebook",
     "row",
     "scene",
     "sensor_scene",
+    "site_traces",
     "torso_map",
     "torso_traces",
     "traces",
     "wavefront",
+    "wrapped_map",
 ]

@@ -14,13 +14,13 @@ from lecgwb.model import LecgwbError, as_points, require
 from lecgwb.views.contours import contour_map
 from lecgwb.views.film import Film
 from lecgwb.views.scales import Scale
-from lecgwb.views.sheets import PIXEL, Mark, Sheet, heart_sheet, pixel_centres, torso_sheet
+from lecgwb.views.sheets import PIXEL, Mark, Sheet, heart_sheet, pixel_centres, site_sheet, torso_sheet
 from lecgwb.views.style import GREEN, GREY, INK, with_units
 
 
 @dataclass(frozen=True)
 class FlatMap:
-    """A surface laid flat once, so that each further map costs one sparse product. Use `torso` or `heart`."""
+    """A surface laid flat once, so that each further map costs one sparse product. Make one with a class method."""
 
     sheet: Sheet
 
@@ -33,6 +33,11 @@ class FlatMap:
     def heart(cls, anatomy: Mapping[str, Any], *, width: int = 240) -> "FlatMap":
         """The anatomy's ``heart`` with the apex in the centre, under any ``coronaries``."""
         return cls(heart_sheet(anatomy, width))
+
+    @classmethod
+    def sites(cls, values: xr.DataArray, *, width: int = 220) -> "FlatMap":
+        """The flattened chest between the sites of `values`, which have ``across`` and ``up``."""
+        return cls(site_sheet(values, width))
 
     def draw(
         self, values: xr.DataArray, *, scale: Scale | None = None, title: str = "", marks: Sequence[Mark] = ()
@@ -63,7 +68,8 @@ class FlatMap:
         """Dots at (n, 3) `points` in mm, with `texts` on them, for the `marks` of a map."""
         if not np.size(points):
             return []
-        at = self.sheet.projection.flatten(as_points(points, "points"))
+        at = as_points(points, "points")
+        at = at[:, :2] if self.sheet.projection is None else self.sheet.projection.flatten(at)
         dots = [Mark("dot", at, INK, size + 2), Mark("dot", at, colour, size)]
         return [*dots, Mark("text", at, "#ffffff", 6.5, [str(text) for text in texts])] if len(texts) else dots
 

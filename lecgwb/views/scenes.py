@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -116,6 +117,14 @@ def scene(
 
 def polydata(surface: xr.Dataset) -> pv.PolyData:
     return pv.PolyData.from_regular_faces(*mesh_arrays(surface))
+
+
+def grid_patch(sites: np.ndarray) -> pv.PolyData:
+    """The mesh through (row, column, xyz) points."""
+    number = np.arange(sites.size // 3).reshape(sites.shape[:2])
+    a, b, c, d = (corner.ravel() for corner in (number[:-1, :-1], number[:-1, 1:], number[1:, 1:], number[1:, :-1]))
+    faces = np.concatenate([np.column_stack([a, *pair]) for pair in pairwise((b, c, d))])
+    return pv.PolyData.from_regular_faces(sites.reshape(-1, 3), faces)
 
 
 def beads(centres: np.ndarray, radius: float) -> pv.PolyData:

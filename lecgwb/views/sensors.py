@@ -1,7 +1,5 @@
 """Ring electrodes and the models that they are compared on."""
 
-from itertools import pairwise
-
 import holoviews as hv
 import numpy as np
 import pyvista as pv
@@ -11,7 +9,7 @@ from lecgwb import geometry
 from lecgwb.laplacian.electrodes import edges_of
 from lecgwb.views.layers import Layer
 from lecgwb.views.scales import Scale
-from lecgwb.views.scenes import MUSCLE, SKIN, Scene, beads, polydata
+from lecgwb.views.scenes import MUSCLE, SKIN, Scene, beads, grid_patch, polydata
 from lecgwb.views.style import AMBER, GREEN, GREY, INK, figure
 
 _COPPER = "#b87333"
@@ -51,12 +49,10 @@ def sensor_scene(comparison: xr.Dataset, estimator: str = "tripolar") -> Scene:
         body, heart = polydata(anatomy["torso"]), polydata(anatomy["heart"])
     if model != "plane":
         layers += [Layer("heart", heart, MUSCLE, see_through=True), Layer("body", body, SKIN, see_through=True)]
-    number = np.arange(sites.size // 3).reshape(sites.shape[:2])
-    a, b, c, d = (corner.ravel() for corner in (number[:-1, :-1], number[:-1, 1:], number[1:, 1:], number[1:, :-1]))
-    faces = np.concatenate([np.column_stack([a, *pair]) for pair in pairwise((b, c, d))])
     values = comparison["estimate"].sel(estimator=estimator).values.reshape(1, -1)
-    patch = pv.PolyData.from_regular_faces(sites.reshape(-1, 3), faces)
-    layers.append(Layer("array", patch, GREY, values, Scale.of(comparison["exact"]), skin=True, see_through=True))
+    layers.append(
+        Layer("array", grid_patch(sites), GREY, values, Scale.of(comparison["exact"]), skin=True, see_through=True)
+    )
     scene = Scene(tuple(layers), f"{estimator.capitalize()} map on the {model} (simulated)")
     spans = 45 * comparison["moment"].values / np.linalg.norm(comparison["moment"].values, axis=1).max()
     for position, span, is_noise in zip(

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from scipy import sparse
+from scipy.spatial import Delaunay
 
 from lecgwb import geometry
 from lecgwb.geometry.meshing import split_faces
@@ -14,6 +15,7 @@ from lecgwb.geometry.operators import node_values
 from lecgwb.geometry.projections import Cylinder, Globe
 from lecgwb.geometry.raster import raster_matrix
 from lecgwb.leads.standard import CHEST
+from lecgwb.maps.isochrones import flat_positions
 from lecgwb.model import mesh_arrays, require
 from lecgwb.model.anatomy import part
 from lecgwb.views.style import ARTERY, GREY, INK
@@ -41,7 +43,7 @@ class Mark:
 @dataclass(frozen=True)
 class Sheet:
     surface: xr.Dataset
-    projection: Cylinder | Globe
+    projection: Cylinder | Globe | None  # None for sites that are flat already
     u: np.ndarray
     v: np.ndarray
     to_pixels: sparse.csr_array
@@ -50,6 +52,8 @@ class Sheet:
 
     def on_nodes(self, values: xr.DataArray) -> xr.DataArray:
         require(values, name="values")
+        if self.projection is None and "channel" in values.dims:
+            values = values.drop_vars("channel").rename(channel="node")
         return node_values(
             geometry.interpolate(values, self.surface) if "channel" in values.dims else values, self.surface
         )
@@ -102,6 +106,16 @@ def heart_sheet(anatomy: Mapping[str, Any], width: int) -> Sheet:
             outside = starts / np.linalg.norm(starts, axis=1, keepdims=True) * (_POLAR_RIM_DEGREES - 22)
             marks.append(Mark("text", outside, ARTERY, 8, named))
     return Sheet(heart, globe, axis, axis, matrix.tocsr(), marks)
+
+
+def site_sheet(values: xr.DataArray, width: int) -> Sheet:
+    flat = flat_positions(values)
+    faces = Delaunay(flat).simplices
+    (left, bottom), (right, top) = flat.min(axis=0), flat.max(axis=0)
+    u = pixel_centres(left, right, width // PIXEL)
+    v = pixel_centres(bottom, top, round(len(u) * (top - bottom) / (right - left)))
+    matrix = raster_matrix(flat, faces, np.zeros(len(flat)), u, v)
+    return Sheet(xr.Dataset(coords={"node": np.arange(len(flat))}), None, u, v, matrix, [Mark("dot", flat, GREY, 2.5)])
 
 
 def pixel_centres(low: float, high: float, count: int) -> np.ndarray:

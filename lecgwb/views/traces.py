@@ -1,6 +1,6 @@
 """Signals against time."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import holoviews as hv
@@ -14,24 +14,58 @@ from lecgwb.views.clock import Clock, time_cursor
 from lecgwb.views.style import GREY, INK, PALE, SERIES, figure, pretty, with_units
 
 Signals = xr.DataArray | Mapping[str, xr.DataArray]
+_PICTURE_STEPS = 900
 _QUANTITIES = {"mV": "Potential", "mV/cm2": "Laplacian ECG"}
 
 
-def traces(signals: Signals, *, cursor: float | Clock | None = None, title: str = "", **options: Any) -> hv.Overlay:
+def traces(
+    signals: Signals, *, cursor: float | Clock | None = None, title: str = "", extra: Sequence[Any] = (), **options: Any
+) -> hv.Overlay:
     """Draw every row of a signal over ``time``, or of several named signals in a colour each.
 
-    `cursor` marks an instant in ms, or follows a clock. Further `options` are those of a HoloViews overlay.
+    `cursor` marks an instant in ms, or follows a clock. `extra` are HoloViews elements to lay on top, and further
+    `options` are those of an overlay.
     """
-    named, layers = _named(signals), []
+    named, layers, steady = _named(signals), [], options.pop("steady", False)
     for index, (name, signal) in enumerate(named.items()):
         rows = signal.values.reshape(-1, signal.sizes["time"])
         style = {"color": SERIES[index % len(SERIES)], "line_width": 1.4 if len(rows) < 4 else 0.7}
-        layers.append(joined(signal["time"].values, rows, name).opts(line_alpha=1 if len(rows) < 16 else 0.45, **style))
+        layers.append(
+            joined(signal["time"].values, rows, name).opts(
+                framewise=not steady, line_alpha=1 if len(rows) < 16 else 0.45, **style
+            )
+        )
     if cursor is not None:
         layers.append(time_cursor(cursor))
     units = next(iter(named.values())).attrs.get("units", "")
     labels = {"xlabel": "Time (ms)", "ylabel": with_units(_QUANTITIES.get(units, "Value"), units)}
-    return figure(layers, title, *named.values(), **(labels | {"show_legend": len(named) > 1} | options))
+    return figure([*layers, *extra], title, *named.values(), **(labels | {"show_legend": len(named) > 1} | options))
+
+
+def long_traces(recording: xr.DataArray, *, title: str = "") -> tuple[hv.Overlay, Callable[[float, float], hv.Overlay]]:
+    """A recording of any length, and a function that draws the stretch between two times in ms.
+
+    Each picture holds the extremes of a few hundred steps, so that panning stays smooth and no spike is lost.
+    """
+
+    def between(start: float, end: float) -> hv.Overlay:
+        shown = recording.transpose(..., "time").sel(time=slice(start - (end - start) / 2, end + (end - start) / 2))
+        if (step := shown.sizes["time"] // _PICTURE_STEPS) > 2:
+            blocks = shown.coarsen(time=step, boundary="trim")
+            shown = xr.concat([blocks.min(), blocks.max()], "time").sortby("time").assign_attrs(recording.attrs)
+        return traces(
+            shown,
+            title=title,
+            frame_width=420,
+            frame_height=260,
+            active_tools=["xpan"],
+            default_tools=["xpan", "xwheel_zoom", "reset"],
+            steady=True,
+        )
+
+    first = float(recording["time"][0])
+    last = min(first + 5000, float(recording["time"][-1]))
+    return between(first, last).opts(xlim=(first, last)), between
 
 
 def ecg(

@@ -68,6 +68,11 @@ def test_reproduce_prints_json_and_names_missing_data(no_data, capsys):
     assert "lecgwb data fetch dalhousie" in printed.err
 
 
+def test_reproduce_measures_the_wiener_filters_gain():
+    (gain,) = studies.reproduce("besio2001").query("item.str.contains('Wiener')")["computed"]
+    assert gain > 1
+
+
 def test_reproduce_prints_reasons(measured, capsys):
     measured("dalhousie")
     assert main(["reproduce", "besio2006", "macleod1990"]) == 0

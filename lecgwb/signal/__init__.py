@@ -1,0 +1,29 @@
+"""From a raw recording to an averaged beat with its wave boundaries. Every automatic choice can be overridden."""
+
+from lecgwb.signal.averaging import average_beats, segments
+from lecgwb.signal.baseline import remove_baseline
+from lecgwb.signal.boundaries import fiducials
+from lecgwb.signal.detection import detect_beats
+from lecgwb.signal.families import sort_beats
+from lecgwb.signal.filters import band_pass, detect_mains, remove_mains, rereference
+from lecgwb.signal.flutter import average_flutter
+from lecgwb.signal.noise import snr, wiener
+from lecgwb.signal.quality import interpolate_bad_leads, mark_bad_leads
+
+__all__ = [
+    "average_beats",
+    "average_flutter",
+    "band_pass",
+    "detect_beats",
+    "detect_mains",
+    "fiducials",
+    "interpolate_bad_leads",
+    "mark_bad_leads",
+    "remove_baseline",
+    "remove_mains",
+    "rereference",
+    "segments",
+    "snr",
+    "sort_beats",
+    "wiener",
+]
