@@ -19,6 +19,7 @@ dependencies:
   - param>=2.2
   - pillow>=11.0
   - pooch>=1.8
+  - pyamg>=5.2
   - pydicom>=3.0
   - pymatreader>=1.1
   - pyvista>=0.46

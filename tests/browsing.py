@@ -83,6 +83,14 @@ class Visitor:
         self.page.get_by_text(text).first.wait_for()
         self.page.wait_for_timeout(1500)
 
+    def drop(self, *files):
+        self.page.locator("input[type=file]").last.set_input_files(files)
+        self.page.get_by_text("Upload complete").nth(len(files) - 1).wait_for()
+
+    def type(self, label, value):
+        self.page.get_by_label(label).last.fill(str(value))
+        self.page.keyboard.press("Enter")
+
     def choose(self, label, option):
         self.page.get_by_label(label, exact=True).last.select_option(label=option)
 

@@ -2,8 +2,18 @@
 
 from lecgwb.apps.inverse_validation import InverseValidation
 from lecgwb.apps.laplacian_mapping import LaplacianMapping
+from lecgwb.apps.lead_selection import LeadSelection
+from lecgwb.apps.ptca_maps import PtcaMaps
 from lecgwb.apps.sensor_comparison import SensorComparison
 from lecgwb.apps.server import serve
 from lecgwb.apps.simulation import Simulation
 
-__all__ = ["InverseValidation", "LaplacianMapping", "SensorComparison", "Simulation", "serve"]
+__all__ = [
+    "InverseValidation",
+    "LaplacianMapping",
+    "LeadSelection",
+    "PtcaMaps",
+    "SensorComparison",
+    "Simulation",
+    "serve",
+]

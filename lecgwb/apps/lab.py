@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from lecgwb.model import LecgwbError
-from lecgwb.model.bundled import bundled_folder, is_checkout
+from lecgwb.model.folders import bundled_folder, is_checkout
 
 # JupyterLab would otherwise ask the network for news, updates and extensions.
 _OFFLINE = (

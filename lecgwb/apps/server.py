@@ -9,7 +9,9 @@ from bokeh.core.validation.warnings import FIXED_SIZING_MODE
 
 from lecgwb.apps.inverse_validation import InverseValidation
 from lecgwb.apps.laplacian_mapping import LaplacianMapping
+from lecgwb.apps.lead_selection import LeadSelection
 from lecgwb.apps.page import SIDEBAR_WIDTH, Page
+from lecgwb.apps.ptca_maps import PtcaMaps
 from lecgwb.apps.sensor_comparison import SensorComparison
 from lecgwb.apps.simulation import Simulation
 from lecgwb.model import LecgwbError
@@ -18,7 +20,9 @@ PAGES: dict[str, type[Page]] = {
     "simulation": Simulation,
     "sensor-comparison": SensorComparison,
     "laplacian-mapping": LaplacianMapping,
+    "ptca": PtcaMaps,
     "inverse-validation": InverseValidation,
+    "lead-selection": LeadSelection,
 }
 _LOOPBACK = "127.0.0.1"
 _NOTICE = "A research tool, not a diagnostic device."

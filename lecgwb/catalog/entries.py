@@ -12,7 +12,7 @@ import pooch
 import yaml
 
 from lecgwb.model import LecgwbError, choose
-from lecgwb.model.bundled import bundled_folder
+from lecgwb.model.folders import bundled_folder, cache_folder
 
 _DOWNLOADING = Lock()
 
@@ -89,10 +89,6 @@ def locate(name: str) -> dict[str, Path]:
                 f"or point LECGWB_DATA at a folder that holds {name}/{file}."
             )
     return paths
-
-
-def cache_folder() -> Path:
-    return Path(os.environ.get("LECGWB_CACHE") or pooch.os_cache("lecgwb")).expanduser()
 
 
 def _entry_files() -> dict[str, Path]:

@@ -48,7 +48,7 @@ def default_anatomy(
     return deepcopy(_generate(float(resolution), seed, phase, dominance))
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=8)
 def _generate(resolution: float, seed: int | None, phase: str, dominance: str) -> Anatomy:
     subject, tree = Subject.drawn(seed), heart_shape.coronaries(dominance)
     skin, sac, ventricles, atria, pools = _standard_meshes(resolution)

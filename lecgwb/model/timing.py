@@ -1,5 +1,7 @@
 """The time axis of a recording."""
 
+from collections.abc import Hashable
+
 import numpy as np
 import xarray as xr
 
@@ -30,9 +32,9 @@ def as_rows(signal: xr.DataArray) -> xr.DataArray:
     return signal.transpose("channel", "time")
 
 
-def marked_bad(signal: xr.DataArray) -> np.ndarray:
+def marked_bad(signal: xr.DataArray, dim: Hashable = "channel") -> np.ndarray:
     marks = signal["bad"].values.astype(bool) if "bad" in signal.coords else False
-    return marks | np.zeros(signal.sizes["channel"], bool)
+    return marks | np.zeros(signal.sizes[dim], bool)
 
 
 def peak_position(values: np.ndarray, index: np.ndarray) -> np.ndarray:

@@ -1,7 +1,5 @@
 """The mean of aligned beats."""
 
-from collections.abc import Sequence
-
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
@@ -25,7 +23,7 @@ def average_beats(
     beats: ArrayLike | None = None,
     *,
     family: int | None = 0,
-    window: Sequence[float] | None = None,
+    window: ArrayLike | None = None,
     mains: float | bool = True,
     baseline: float | bool = True,
     check_leads: bool = True,
@@ -107,7 +105,7 @@ def average_beats(
     return result.assign_attrs(beat_times=times[chosen])
 
 
-def segments(recording: xr.DataArray, beats: ArrayLike, window: Sequence[float] = (-400, 400)) -> xr.DataArray:
+def segments(recording: xr.DataArray, beats: ArrayLike, window: ArrayLike = (-400, 400)) -> xr.DataArray:
     """The single beats over ``beat``, ``channel`` and ``time``, cut between samples at exactly the times `beats`.
 
     Those whose `window`, in ms, does not lie wholly within the recording are left out.
@@ -122,7 +120,7 @@ def segments(recording: xr.DataArray, beats: ArrayLike, window: Sequence[float] 
     return derived(result, recording, step="segments", units=recording.attrs.get("units"), beats=len(times))
 
 
-def _offsets(window: Sequence[float] | None, times: np.ndarray, rate: float) -> np.ndarray:
+def _offsets(window: ArrayLike | None, times: np.ndarray, rate: float) -> np.ndarray:
     cycle = np.median(np.diff(times)) if len(times) > 1 else 1000
     start, end = (
         (-min(400, 0.42 * cycle), min(700, 0.72 * cycle)) if window is None else as_intervals(window, "window")[0]

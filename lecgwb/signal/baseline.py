@@ -18,18 +18,21 @@ _LEVEL_MS = 20.0  # one period of 50 Hz, and nearly of 60
 
 
 def remove_baseline(
-    recording: xr.DataArray, beats: ArrayLike | None = None, *, at: float | None = None
+    recording: xr.DataArray, beats: ArrayLike | None = None, *, at: float | None = None, family: int | None = 0
 ) -> xr.DataArray:
     """Subtract a cubic spline through each dominant beat's PQ level.
 
     `beats` are times in ms, by default detected. `at` is the middle of the 20 ms that count as zero, in ms from the
-    beat's time; by default they end just before the QRS.
+    beat's time; by default they end just before the QRS. `family` is that of `average_beats`.
     """
     rows, components = as_rows(recording), Components.of(recording)
-    times, family, _ = families(components, checked_times(components, beats))
+    times = checked_times(components, beats)
+    if family is not None:
+        aligned, numbers, _ = families(components, times)
+        times = aligned[numbers == family]
     if not len(times):
         raise LecgwbError("There is no beat to take the baseline from. Give beats=, or use band_pass().")
-    knots = times[family == 0] + (isoelectric_time(components, times[family == 0]) if at is None else at)
+    knots = times + (isoelectric_time(components, times) if at is None else at)
     drift, result = baseline(rows, knots), rows.values.astype(float)
     for block in np.array_split(np.arange(result.shape[1]), 1 + result.size // 2_000_000):
         result[:, block[0] : block[-1] + 1] -= drift(rows["time"].values[block])

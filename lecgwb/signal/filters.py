@@ -108,26 +108,29 @@ def _filtered(
     ordered, rate = recording.transpose(..., "time"), sample_rate(recording)
     rows = ordered.values.reshape(-1, ordered.sizes["time"])
     result = np.empty(rows.shape)
-    for row, trace in enumerate(rows):  # one at a time, since the filter makes several copies
-        whole = bridged(trace)
-        result[row] = (
+    batch = max(500_000 // rows.shape[1], 1)  # a few rows at a time, since the filter makes several copies
+    for first in range(0, len(rows), batch):
+        part, target = rows[first : first + batch], result[first : first + batch]
+        whole = bridged(part)
+        target[:] = (
             both_ways(sections, whole, rate) if tone is None else _notched(sections, whole, tone / rate, round(rate))
         )
-        if whole is not trace:
-            result[row, ~np.isfinite(trace)] = np.nan
+        if whole is not part:
+            target[~np.isfinite(part)] = np.nan
     filtered = ordered.copy(data=result.reshape(ordered.shape)).transpose(*recording.dims)
     return derived(filtered, recording, step=step, units=recording.attrs.get("units"), **settings)  # type: ignore[arg-type]
 
 
-def _notched(sections: np.ndarray, trace: np.ndarray, cycles_per_sample: float, pad: int) -> np.ndarray:
+def _notched(sections: np.ndarray, rows: np.ndarray, cycles_per_sample: float, pad: int) -> np.ndarray:
     """The hum is continued beyond both ends, or the notch would let it through while it settles."""
-    length = min(pad, len(trace))
+    length = min(pad, rows.shape[1])
     turns = np.exp(2j * np.pi * cycles_per_sample * np.arange(-pad, length))
     window = np.hanning(length + 2)[1:-1]
 
     def lead_in(start: np.ndarray) -> np.ndarray:
-        hum = (turns * 2 * np.average((start - start.mean()) * turns[pad:].conj(), weights=window)).real
-        return hum[:pad] + start[0] - hum[pad]
+        phasors = (start - start.mean(axis=1, keepdims=True)) @ (turns[pad:].conj() * window) * 2 / window.sum()
+        hum = np.outer(phasors, turns).real
+        return hum[:, :pad] + (start[:, 0] - hum[:, pad])[:, None]
 
-    padded = np.concatenate([lead_in(trace[:length]), trace, lead_in(trace[::-1][:length])[::-1]])
-    return signal.sosfiltfilt(sections, padded, padlen=0)[pad:-pad]
+    padded = np.hstack([lead_in(rows[:, :length]), rows, lead_in(rows[:, ::-1][:, :length])[:, ::-1]])
+    return signal.sosfiltfilt(sections, padded, padlen=0)[:, pad:-pad]

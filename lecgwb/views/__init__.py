@@ -1,6 +1,7 @@
 """Pictures of xarray objects: HoloViews in 2D, PyVista in 3D. Views hold no science."""
 
 from lecgwb.views.activation import isochrone_map, marked_beat, site_traces, wrapped_map
+from lecgwb.views.angioplasty import cohort_plot, difference_rows, lead_changes, variability_curve
 from lecgwb.views.animation import animation
 from lecgwb.views.clock import Clock
 from lecgwb.views.curves import error_curve, l_curve, lines
@@ -22,6 +23,8 @@ __all__ = [
     "Scene",
     "Viewer",
     "animation",
+    "cohort_plot",
+    "difference_rows",
     "ecg",
     "electrode_drawing",
     "error_curve",
@@ -29,6 +32,7 @@ __all__ = [
     "heart_map",
     "isochrone_map",
     "l_curve",
+    "lead_changes",
     "lines",
     "long_traces",
     "marked_beat",
@@ -41,6 +45,7 @@ __all__ = [
     "torso_map",
     "torso_traces",
     "traces",
+    "variability_curve",
     "wavefront",
     "wrapped_map",
 ]

@@ -11,6 +11,7 @@ from matplotlib.ticker import MaxNLocator
 from lecgwb.views.style import pretty
 
 _STEPS = [1, 2, 2.5, 5, 10]
+_LOGARITHMIC_STEPS = [1, 1.5, 2.2, 3.3, 4.7, 6.8]
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,14 @@ class Scale:
             return cls.between(low, high, units)
         half = np.array(MaxNLocator(10, steps=_STEPS).tick_values(0, max(-low, high) or 1))
         return cls._coloured(np.concatenate([-half[:0:-1], half]), "RdBu_r", units)
+
+    @classmethod
+    def logarithmic(cls, *values: xr.DataArray) -> "Scale":
+        """MacLeod's contours: seven of each sign, over the decade below the largest extreme."""
+        largest = max(float(abs(each).fillna(0).max()) for each in values) or 1.0
+        ladder = np.outer(10.0 ** (np.floor(np.log10(largest)) + np.arange(-2, 2)), _LOGARITHMIC_STEPS).ravel()
+        half = ladder[np.searchsorted(ladder, largest) - 7 :][:8]
+        return cls._coloured(np.concatenate([-half[::-1], half]), "RdBu_r", values[0].attrs.get("units", ""))
 
     @classmethod
     def between(cls, low: float, high: float, units: str, *, colormap: str = "viridis", bands: int = 14) -> "Scale":

@@ -53,6 +53,13 @@ class Scene:
         title = self.title if title is None else title
         return Scene(layers, title if title.lower().endswith(("simulated", "(simulated)")) else caption(title, values))
 
+    def with_beads(self, centres: np.ndarray, colour: str = GREEN, radius: float = 8) -> "Scene":
+        """The same scene with a ball at each of the (n, 3) `centres`, in mm."""
+        return Scene(
+            (*self.layers, Layer(f"beads {len(self.layers)}", beads(centres, radius), colour, pickable=False)),
+            self.title,
+        )
+
     def with_arrow(self, middle: np.ndarray, span: np.ndarray, colour: str = GREEN) -> "Scene":
         """The same scene with an arrow, such as a dipole, and any skin see-through. Both arguments are in mm."""
         arrow = pv.Arrow(start=middle - span / 2, direction=span, tip_radius=0.16, shaft_radius=0.07, scale="auto")

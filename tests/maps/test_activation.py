@@ -99,7 +99,9 @@ def test_wrapping_keeps_distances(anatomy):
 
 @pytest.mark.parametrize("rhythm", ["sinus", "lbbb", "flutter"])
 def test_chens_protocol_recovers_the_noise_free_map(rhythm):
-    recordings, truth = studies.simulated_placements(rhythm, noise=2)
+    recordings, truth = studies.simulated_placements(
+        rhythm, noise=0.3 if rhythm == "flutter" else 2
+    )  # atrial waves are far smaller
     assert [each.sizes["channel"] for each in recordings] == [13] * 12
     result = studies.laplacian_mapping(recordings, method="correlation", flutter=rhythm == "flutter")
     assert result.moment.set_index(channel=["up", "across"]).unstack().shape == (6, 12)

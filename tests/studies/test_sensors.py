@@ -7,6 +7,7 @@ import xarray as xr
 import lecgwb as lw
 from lecgwb import studies
 from lecgwb.cli import main
+from lecgwb.studies import reproduction
 
 
 def test_chens_planar_tables_match_within_one_percent():
@@ -58,7 +59,13 @@ def test_anova_on_a_case_worked_out_on_paper():
     assert result.pairwise_p.sel(pair="a against b") == pytest.approx(3 * 0.2879, abs=1e-3)
 
 
-def test_reproduce_prints_json_and_names_missing_data(no_data, capsys):
+@pytest.fixture
+def without_patients(monkeypatch):
+    """The angioplasty rows take a minute, and have a test of their own."""
+    monkeypatch.setitem(reproduction._PARTS, "macleod1990", reproduction._PARTS["macleod1990"][:1])
+
+
+def test_reproduce_prints_json_and_names_missing_data(no_data, without_patients, capsys):
     assert main(["reproduce", "chen2007", "macleod1990", "--format", "json"]) == 0
     printed = capsys.readouterr()
     rows = json.loads(printed.out)
@@ -73,7 +80,7 @@ def test_reproduce_measures_the_wiener_filters_gain():
     assert gain > 1
 
 
-def test_reproduce_prints_reasons(measured, capsys):
+def test_reproduce_prints_reasons(measured, without_patients, capsys):
     measured("dalhousie")
     assert main(["reproduce", "besio2006", "macleod1990"]) == 0
     text = capsys.readouterr().out

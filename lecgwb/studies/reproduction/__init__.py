@@ -7,7 +7,7 @@ import pandas as pd
 
 from lecgwb import catalog
 from lecgwb.model import LecgwbWarning, choose
-from lecgwb.studies.reproduction import besio2006, chen2007, macleod1990, mapping
+from lecgwb.studies.reproduction import angioplasty, besio2006, chen2007, macleod1990, mapping, takano2001
 from lecgwb.studies.reproduction.verdicts import Row
 
 # Each paper's rows, and the data sets that they need.
@@ -15,7 +15,8 @@ _PARTS: dict[str, list[tuple[Callable[[], list[Row]], tuple[str, ...]]]] = {
     "besio2001": [(mapping.besio_rows, ())],
     "besio2006": [(besio2006.rows, ())],
     "chen2007": [(chen2007.rows, ()), (mapping.chen_rows, ())],
-    "macleod1990": [(macleod1990.rows, ("dalhousie",))],
+    "macleod1990": [(macleod1990.rows, ("dalhousie",)), (angioplasty.rows, ())],
+    "takano2001": [(takano2001.rows, ())],
 }
 
 

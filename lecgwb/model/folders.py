@@ -1,8 +1,15 @@
-"""Where the notebooks and the data catalog are: inside an installed package, or beside it in a checkout."""
+"""Where the cache is, and the notebooks and data catalog: inside an installed package, or beside it in a checkout."""
 
+import os
 from pathlib import Path
 
 _PACKAGE = Path(__file__).resolve().parent.parent
+
+
+def cache_folder() -> Path:
+    import pooch
+
+    return Path(os.environ.get("LECGWB_CACHE") or pooch.os_cache("lecgwb")).expanduser()
 
 
 def is_checkout() -> bool:

@@ -1,0 +1,26 @@
+def test_the_count_and_a_click_change_the_set(served, visit):
+    visitor = visit(f"{served}/lead-selection")
+    page, layout, body = visitor.page, visitor.painted(visitor.film(0)), visitor.painted(visitor.viewer(0))
+    visitor.record("leads-page")
+    visitor.slide("Leads", 0.7)
+    visitor.repainted(visitor.film(0), layout)
+    visitor.repainted(visitor.viewer(0), body, 0.005)
+
+    def exported():
+        with page.expect_download() as download:
+            page.get_by_text("Export the set").click()
+        return download.value.path().read_text("utf-8-sig").splitlines()
+
+    first = exported()[1]
+    visitor.film(0).click(position={"x": 480, "y": 200})
+    visitor.until(lambda: exported()[1] != first)
+    visitor.open_section("Between models", "Leads for an error of 0.01")
+    visitor.record("leads-models")
+    assert visitor.blocked == []
+
+
+def test_the_notebook_paints(lab, visit):
+    visitor = visit(lab("07-lead-selection"))
+    visitor.run_notebook()
+    assert visitor.painted(visitor.viewer(-1)).any()
+    visitor.record("leads-notebook")
