@@ -6,9 +6,10 @@ import xarray as xr
 
 from lecgwb import catalog, geometry, studies, views
 from lecgwb.apps.download import download_offer
+from lecgwb.apps.inverse_details import InverseDetails
 from lecgwb.apps.page import Figure, Page, note, table
 from lecgwb.catalog.entries import entry
-from lecgwb.model import is_simulated
+from lecgwb.model import choose, is_simulated
 from lecgwb.studies import validation_cases
 
 _SCHEMES = {"Linear, closed form": "linear", "PBRS (MacLeod)": "pbrs", "RMC (MacLeod)": "rmc"}
@@ -25,10 +26,14 @@ class InverseValidation(Page):
 
     def __init__(self, data: str = "generated") -> None:
         super().__init__()
-        sets = {entry(name).title: name for name in validation_cases.DATA_SETS}
-        self.data = pn.widgets.Select(label="Data", options=sets, value=entry(data).name)
+        choose(data, dict.fromkeys(validation_cases.DATA_SETS), "data set")
+        sets = {
+            "Simulated paced beat" if name == "paced" else entry(name).title: name
+            for name in validation_cases.DATA_SETS
+        }
+        self.data = pn.widgets.Select(label="Data", options=sets, value=data)
         self.scheme = pn.widgets.Select(label="Boundary elements", options=_SCHEMES)
-        self.order = pn.widgets.Select(label="Order of the penalty", options=_ORDERS, value=2)
+        self.order = pn.widgets.Select(label="Order of the penalty", options=_ORDERS, value=1)
         self.weight = pn.widgets.FloatSlider(
             label="Weight, decades from automatic", start=-6, end=4, step=0.25, value=0
         )
@@ -42,7 +47,7 @@ class InverseValidation(Page):
         self._viewers = {
             name: views.Viewer(clock=self.clock, width=450 if name == "torso" else 290, height=300) for name in _TITLES
         }
-        self._ready = False
+        self._ready, self._more = False, InverseDetails()
         self.on_change(self._load, self.data)
         self.on_change(self._solve, self.scheme, self.order, self.weight, self.noise)
         self.on_change(self._tabulate, self.clock.param.frame)
@@ -55,9 +60,9 @@ class InverseValidation(Page):
 
     def _load(self) -> None:
         name, self._ready = self.data.value, False
-        about = entry(name)
+        about = entry(validation_cases.catalog_name(name))
         self._about.object = f"{about.description}\n\n{about.credit}."
-        if not catalog.is_available(name):
+        if not catalog.is_available(about.name):
             self.results[:] = [download_offer(name, lambda: self.data.param.trigger("value"))]
             return
         self.results[:] = []
@@ -80,6 +85,7 @@ class InverseValidation(Page):
             ],
             views.row(self._leads, self._electrograms),
             views.row(self._errors, self._l_curve, pn.Column(self._noise_note, self._noise_table, width=560)),
+            self._more.about(name),
         ]
 
     def _solve(self) -> None:

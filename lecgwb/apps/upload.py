@@ -8,6 +8,7 @@ from tempfile import TemporaryDirectory
 from typing import TypeVar
 
 import panel as pn
+import panel.models.file_dropper  # a served page gets the scripts of the models that are loaded by then
 
 from lecgwb.model import LecgwbError
 

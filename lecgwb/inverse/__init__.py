@@ -1,6 +1,7 @@
-"""From torso potentials to the heart surface."""
+"""From torso potentials to the heart surface, with the uncertainty of the result."""
 
+from lecgwb.inverse.position import correct_position, stable_maxima
 from lecgwb.inverse.solving import solve
 from lecgwb.inverse.tikhonov import Tikhonov
 
-__all__ = ["Tikhonov", "solve"]
+__all__ = ["Tikhonov", "correct_position", "solve", "stable_maxima"]

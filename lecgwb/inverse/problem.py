@@ -31,6 +31,10 @@ class Problem:
                 f"The transfer matrix is for {transfer.sizes['node']} heart nodes, and this heart has "
                 f"{heart.sizes['node']}. Pass the heart that the matrix was computed for."
             )
+        if transfer.attrs.get("units", "").endswith("/cm2") != potentials.attrs.get("units", "").endswith("/cm2"):
+            raise LecgwbError(
+                "Laplacians need the matrix of laplacian.transfer_matrix(), and potentials that of forward."
+            )
         rows = _matching_rows(node_values(transfer, heart).transpose("channel", "node"), potentials)
         if not np.isfinite(rows.values).all():
             raise LecgwbError("The transfer matrix holds NaN or infinite values. Compute it again.")
@@ -54,16 +58,28 @@ class Problem:
         values = self.potentials.values.reshape(self.potentials.sizes["channel"], -1).astype(float)
         return values - values.mean(axis=0)
 
+    @property
+    def data_units(self) -> str:
+        return self.potentials.attrs.get("units", "mV")
+
+    @property
+    def units(self) -> str:
+        """On the heart."""
+        return self.data_units.removesuffix("/cm2")
+
+    def referenced(self, solution: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Two terms whose sum has the recording's reference: one linear in `solution`, and one for each instant."""
+        mean_row, mean = self.transfer.values.mean(axis=0), self.potentials.values.mean(axis=0).ravel()
+        if abs(mean_row.sum()) < 0.5:  # the matrix is itself referenced, so it cannot see a constant
+            return solution, np.zeros_like(mean)
+        return solution - mean_row @ solution / mean_row.sum(), mean / mean_row.sum()
+
     def on_heart(self, solution: np.ndarray) -> xr.DataArray:
         """Label a (node, instant) solution, and give it the reference of the recording."""
-        mean_row = self.transfer.values.mean(axis=0)
+        return self.labelled(np.add(*self.referenced(solution)))
 
-        def referenced(measured: np.ndarray) -> np.ndarray:
-            if abs(mean_row.sum()) < 0.5:  # the matrix is itself referenced, so it cannot see a constant
-                return solution
-            return solution + (measured.mean(axis=0) - mean_row @ solution) / mean_row.sum()
-
-        return map_along(self.potentials, "channel", "node", self.transfer["node"].values, referenced)
+    def labelled(self, values: np.ndarray) -> xr.DataArray:
+        return map_along(self.potentials, "channel", "node", self.transfer["node"].values, lambda _: values)
 
 
 def _matching_rows(transfer: xr.DataArray, potentials: xr.DataArray) -> xr.DataArray:

@@ -7,6 +7,7 @@ from lecgwb.laplacian.rings import from_rings, ring_differences, sense
 from lecgwb.laplacian.sites import on_cylinder, on_plane, on_sphere, on_surface
 from lecgwb.laplacian.splines import spline
 from lecgwb.laplacian.stencils import stencil
+from lecgwb.laplacian.transfer import transfer_matrix
 
 __all__ = [
     "design_electrode",
@@ -24,4 +25,5 @@ __all__ = [
     "spline",
     "standard_electrode",
     "stencil",
+    "transfer_matrix",
 ]

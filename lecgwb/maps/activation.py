@@ -9,11 +9,12 @@ from lecgwb.geometry.operators import gradient, node_values
 from lecgwb.model import LecgwbError, choose, derived, mesh_arrays, require
 from lecgwb.model.recordings import XYZ
 from lecgwb.model.timing import marked_bad, peak_position, sample_rate
+from lecgwb.model.winding import unique_edges
 
 METHODS = {"slope": "steepest slope", "spatiotemporal": "slope times gradient", "delays": "neighbours' delays"}
 _ACTIVATION_BLUR_MS, _RECOVERY_BLUR_MS = 1.0, 8.0
 _REFRACTORY_MS = 100.0
-_OWN_WEIGHT = 0.3  # of a site's own time, beside one delay to a neighbour
+_OWN_WEIGHT = 2.0  # of a site's own time, beside one delay to a neighbour
 _EARLIEST_SHARE = 0.05
 
 
@@ -124,7 +125,7 @@ def _peaks(score: np.ndarray) -> np.ndarray:
 
 
 def _edges(faces: np.ndarray, usable: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    edges = np.unique(np.sort(faces[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2)), axis=0)
+    edges = unique_edges(faces)[0]
     edges = edges[usable[edges].all(axis=1)]
     return edges[:, 0], edges[:, 1]
 

@@ -13,6 +13,7 @@ from lecgwb.studies.angioplasty.patients import (
 from lecgwb.studies.artery_leads import artery_leads
 from lecgwb.studies.dipole_accuracy import dipole_accuracy
 from lecgwb.studies.human_comparison import human_comparison
+from lecgwb.studies.inverse_league import league_table, model_errors, paced_beats
 from lecgwb.studies.inverse_validation import inverse_validation
 from lecgwb.studies.laplacian_mapping import chen_sites, laplacian_mapping
 from lecgwb.studies.lead_exchange import lead_exchange
@@ -42,9 +43,12 @@ __all__ = [
     "laplacian_mapping",
     "lead_exchange",
     "lead_table",
+    "league_table",
+    "model_errors",
     "moving_dipole",
     "noise_errors",
     "noise_table",
+    "paced_beats",
     "ptca",
     "ptca_by_leads",
     "ptca_cohort",

@@ -16,7 +16,7 @@ def inverse_validation(
     data: str = "generated",
     *,
     scheme: str = "linear",
-    order: int = 2,
+    order: int = 1,
     weight: float | None = None,
     noise: float = 0.0,
     seed: int = 0,
@@ -28,7 +28,8 @@ def inverse_validation(
     Parameters
     ----------
     data
-        ``"generated"`` or ``"dalhousie"`` (simulated dipoles), ``"utah-cage-tank"`` or ``"utah-sock-tank"`` (measured).
+        ``"generated"`` or ``"dalhousie"`` (simulated dipoles), ``"paced"`` (a simulated beat),
+        ``"utah-cage-tank"`` or ``"utah-sock-tank"`` (measured).
     scheme
         The boundary elements: see `forward.transfer_matrix`.
     order, weight

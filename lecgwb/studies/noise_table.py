@@ -15,7 +15,7 @@ def noise_table(
     data: str = "generated",
     *,
     scheme: str = "linear",
-    order: int = 2,
+    order: int = 1,
     weight: float | None = None,
     time: float | None = None,
     levels: Sequence[float] = (0, 2, 5, 10, 20, 50, 100),

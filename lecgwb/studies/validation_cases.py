@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from lecgwb import catalog, forward, geometry
+from lecgwb import catalog, forward, geometry, simulate
 from lecgwb.catalog.sets import dalhousie_to_body
 from lecgwb.geometry import heart_shape
 from lecgwb.model import choose, derived, positive, with_positions
@@ -29,8 +29,22 @@ class Case:
 
 def case(name: str) -> Case:
     choose(name, _BUILDERS, "data set")
-    catalog.entries.locate(name)  # a set that has left the disk must not live on in the cache
+    catalog.entries.locate(catalog_name(name))  # a set that has left the disk must not live on in the cache
     return _case(name)
+
+
+def catalog_name(name: str) -> str:
+    return "generated" if name == "paced" else name
+
+
+def paced(site: np.ndarray, simulator: simulate.Simulator | None = None, seed: int = 0) -> Case:
+    """The QRS of a simulated beat, in a body with lungs and blood unless the `simulator` has another, at 30 dB."""
+    simulator = simulator or simulate.default_simulator()
+    beat = simulator.beat(pacing_site=site, time=np.arange(0.0, 250))
+    beat = beat.sel(time=slice(0, float(beat["qrs_off"])))
+    on_torso = with_noise(simulator.potentials(beat), 100 * 10 ** (-30 / 20), np.random.default_rng(seed))
+    anatomy = {**simulator.anatomy, "pacing_site": site}
+    return Case(anatomy, on_torso, simulator.potentials(beat, "heart"), slice(0, float(beat["qrs_off"])))
 
 
 def transfer(name: str, scheme: str) -> xr.DataArray:
@@ -66,7 +80,7 @@ def centred(field: xr.DataArray) -> xr.DataArray:
 
 @cache
 def _case(name: str) -> Case:
-    return _BUILDERS[name](catalog.load(name))
+    return _BUILDERS[name](catalog.load(catalog_name(name)))
 
 
 @cache
@@ -88,6 +102,12 @@ def _generated(anatomy: dict[str, Any]) -> Case:
     strength = np.exp(-(((time - np.array([[25], [48], [70]])) / 15) ** 2))
     fields = _dipole_fields(anatomy, sites, moments, strength, time, refinements=1, conductivity=0.2)
     return Case(anatomy, *fields, slice(15, 85))
+
+
+def _paced(anatomy: dict[str, Any]) -> Case:
+    """From the leftmost point of the ventricles."""
+    points = anatomy["ventricles"]["points"].values
+    return paced(points[points[:, 0].argmax()])
 
 
 def _dalhousie(anatomy: dict[str, Any]) -> Case:
@@ -127,5 +147,11 @@ def _dipole_fields(
     )
 
 
-_BUILDERS = {"generated": _generated, "dalhousie": _dalhousie, "utah-cage-tank": _measured, "utah-sock-tank": _measured}
+_BUILDERS = {
+    "generated": _generated,
+    "paced": _paced,
+    "dalhousie": _dalhousie,
+    "utah-cage-tank": _measured,
+    "utah-sock-tank": _measured,
+}
 DATA_SETS = tuple(_BUILDERS)

@@ -19,7 +19,7 @@ INK, GREY, PALE, ARTERY = "#222222", "#777777", "#c4c9cf", "#7a1020"
 
 def notebook() -> None:
     """Prepare a Jupyter notebook to show the views, with no network. Call it once, in the first cell."""
-    pn.extension(inline=True)
+    pn.extension("filedropper", inline=True)
     hv.extension("bokeh", inline=True, logo=False)
 
 

@@ -41,7 +41,7 @@ def test_the_defaults_recover_the_series_solution(problem):
     solution = inverse.solve(*arguments)
     assert solution.potential.dims == ("node", "time")
     assert solution.potential.units == "mV"
-    assert solution.potential.history.splitlines()[-1].startswith("solve(order=2, weight=")
+    assert solution.potential.history.splitlines()[-1].startswith("solve(method=tikhonov, order=1, ")
     assert metrics.relative_error(solution.potential, truth) < 0.08
 
 

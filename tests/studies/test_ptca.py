@@ -114,3 +114,9 @@ def test_a_dyes_change_and_its_recovery():
     )
     np.testing.assert_allclose(result.change.sel(window="D1b", interval="QRST"), [40, -40, 0], atol=2)
     assert result.recovery.sel(interval="QRST").values.tolist() == [40, 40, 0]
+
+
+def test_the_maximum_of_an_occlusion_is_stable():
+    recording = studies.simulated_inflation("LAD", duration=40_000, reperfusion=0)
+    found = studies.ptca_on_heart(studies.ptca(recording, inflation=(20_000, 60_000)), check_maxima=True)
+    assert found.stable.sel(node=found.maximum) and found.spurious.any() and not (found.stable & found.spurious).any()

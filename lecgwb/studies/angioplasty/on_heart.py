@@ -7,12 +7,16 @@ from typing import Any
 import xarray as xr
 
 from lecgwb import forward, geometry, inverse, model
-from lecgwb.model import derived, good_channels, positions_of
+from lecgwb.model import derived, good_channels, positions_of, with_positions
 from lecgwb.studies.angioplasty.arteries import on_standard_torso
 
 
 def ptca_on_heart(
-    result: xr.Dataset, anatomy: Mapping[str, Any] | None = None, *, dominance: str = "right"
+    result: xr.Dataset,
+    anatomy: Mapping[str, Any] | None = None,
+    *,
+    dominance: str = "right",
+    check_maxima: bool = False,
 ) -> xr.Dataset:
     """Solve the inverse problem for the difference maps of `ptca`, whose leads must have positions.
 
@@ -22,15 +26,15 @@ def ptca_on_heart(
     Returns
     -------
     ``difference(node, window, interval)`` and ``peak_difference(node, interval)`` in µV·s; the node of the peak ST
-    map's ``maximum``; and the ``territory`` that it lies in, if the anatomy has coronaries.
+    map's ``maximum``; and the ``territory`` that it lies in, if the anatomy has coronaries. `check_maxima` takes
+    seconds more, and marks each local maximum of that map as ``stable`` or ``spurious``: see `inverse.stable_maxima`.
     """
     peak = result["peak_difference"].sel(interval="ST")
     peak = peak.isel(channel=good_channels(peak))
     if anatomy is None:
         anatomy = geometry.default_anatomy(dominance=dominance)
-        transfer = geometry.sample(_standard_transfer(), anatomy["torso"], on_standard_torso(peak)).rename(
-            source="node"
-        )
+        sites = on_standard_torso(peak)
+        transfer = geometry.sample(_standard_transfer(), anatomy["torso"], sites).rename(source="node")
     else:
         sites = model.electrodes(positions_of(peak), channels=peak["channel"].values)
         transfer = forward.transfer_matrix(anatomy["torso"], anatomy["heart"], electrodes=sites)
@@ -42,6 +46,9 @@ def ptca_on_heart(
     found = xr.Dataset(
         {"difference": on_heart, "peak_difference": strongest, "maximum": int(strongest.sel(interval="ST").idxmax())}
     )
+    if check_maxima:
+        maxima = inverse.stable_maxima(anatomy["torso"], with_positions(peak, sites), anatomy["heart"])
+        found["stable"], found["spurious"] = maxima["stable"].variable, (maxima["maximum"] & ~maxima["stable"]).variable
     if "coronaries" in anatomy:
         found["territory"] = (
             geometry.territories(anatomy["heart"], anatomy["coronaries"]).sel(node=int(found["maximum"])).item()

@@ -1,0 +1,42 @@
+import numpy as np
+import pytest
+
+import lecgwb as lw
+from lecgwb import forward, inverse, studies
+from lecgwb.studies import validation_cases
+from lecgwb.studies.inverse_league import scores
+
+
+def default_scores(name, heart=None):
+    known = validation_cases.case(name)
+    torso, heart = known.anatomy["torso"], known.anatomy["heart"] if heart is None else heart
+    transfer = forward.transfer_matrix(torso, heart, electrodes=known.anatomy["electrodes"])
+    return scores(inverse.solve(transfer, known.on_torso, heart), known)
+
+
+def test_the_default_on_both_tanks(measured):
+    measured("utah-cage-tank"), measured("utah-sock-tank")
+    cage, sock = default_scores("utah-cage-tank"), default_scores("utah-sock-tank")
+    assert cage.temporal >= 0.97 and cage.spatial >= 0.94 and sock.temporal >= 0.62
+
+
+def test_correcting_the_position_helps_the_sock(measured):
+    measured("utah-sock-tank")
+    known = validation_cases.case("utah-sock-tank")
+    after = default_scores(
+        "utah-sock-tank", inverse.correct_position(known.anatomy["torso"], known.on_torso, known.anatomy["heart"])
+    )
+    assert after.temporal >= 0.70 and after.activation >= 0.70
+
+
+def test_thirty_paced_beats_are_located_and_their_intervals_are_honest():
+    beats = studies.paced_beats()
+    assert beats.sizes["beat"] == 30 and beats.localisation.median() <= 10
+    assert 0.80 <= beats.coverage.mean() <= 0.97
+
+
+def test_every_method_works_and_a_worse_model_scores_worse():
+    assert (studies.league_table("paced").temporal > 0.8).all()
+    assert (np.diff(studies.model_errors("rotation").relative_error) > 0).all()
+    with pytest.raises(lw.LecgwbError, match="fault"):
+        studies.model_errors("liver")
