@@ -69,7 +69,7 @@ def _cinc2007(files: Files) -> dict[str, Any]:
         "electrodes": model.electrodes(torso["points"].values[measured], channels=beat["channel"].values),
         "torso_potentials": beat,
         "node_potentials": on_nodes.drop_vars("bad").rename(channel="node").assign_coords(node=torso["node"].values),
-        "fiducials": model.wave_boundaries(**signals.fiducials),
+        "fiducials": io.read_fiducials(files["case0001.dat"]),
     }
 
 

@@ -2,7 +2,7 @@
 
 from lecgwb.geometry.checks import check_nested, check_surface, contains
 from lecgwb.geometry.interpolation import interpolate, sample
-from lecgwb.geometry.meshing import sphere, subdivide
+from lecgwb.geometry.meshing import cap, sphere, subdivide
 from lecgwb.geometry.operators import gradient, laplacian
 from lecgwb.geometry.phantom import default_anatomy
 from lecgwb.geometry.projections import polar, unroll
@@ -10,6 +10,7 @@ from lecgwb.geometry.territories import territories
 from lecgwb.geometry.wrapping import wrap
 
 __all__ = [
+    "cap",
     "check_nested",
     "check_surface",
     "contains",

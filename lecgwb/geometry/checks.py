@@ -30,7 +30,7 @@ def check_surface(surface: xr.Dataset, name: str = "surface") -> None:
     if (uses == 1).any():
         raise LecgwbError(
             f"The {name} is not closed: it is open along {np.sum(uses == 1)} edges, at nodes "
-            f"{listing(labels[np.unique(edges[uses == 1])])}. Add triangles that close the hole."
+            f"{listing(labels[np.unique(edges[uses == 1])])}. Close it with geometry.cap()."
         )
     areas = face_areas(points, faces)
     if len(flat := np.flatnonzero(areas <= 1e-10 * areas.mean())):

@@ -11,7 +11,7 @@ from scipy.spatial import ConvexHull, KDTree
 from lecgwb import model
 from lecgwb.geometry.triangles import dot, node_areas, unit
 from lecgwb.model import LecgwbError, as_points, derived, mesh_arrays, positive
-from lecgwb.model.winding import unique_edges, wind_outward
+from lecgwb.model.winding import directed_edges, unique_edges, wind_outward
 
 PointFunction = Callable[[np.ndarray], np.ndarray]
 
@@ -123,3 +123,19 @@ def _farthest_points(samples: np.ndarray, density: np.ndarray, count: int) -> np
         offsets = samples[near] - samples[pick]
         room[near] = np.minimum(room[near], dot(offsets, offsets) * density[near])
     return samples[chosen]
+
+
+def cap(mesh: xr.Dataset) -> xr.Dataset:
+    """Close each hole with a fan of triangles round a new node at its centre. The old nodes keep their labels."""
+    points, faces = mesh_arrays(mesh)
+    edges = directed_edges(faces)
+    rim = edges[~np.isin(edges @ [len(points), 1], edges @ [1, len(points)])]
+    links = sparse.coo_matrix((np.ones(len(rim)), tuple(rim.T)), (len(points),) * 2)
+    holes, hole = np.unique(
+        sparse.csgraph.connected_components(links, directed=False)[1][rim[:, 0]], return_inverse=True
+    )
+    centres = np.reshape([points[rim[hole == each, 0]].mean(axis=0) for each in range(len(holes))], (-1, 3))
+    fans = np.column_stack([rim[:, ::-1], len(points) + hole])
+    closed = model.surface(np.vstack([points, centres]), np.vstack([faces, fans]))
+    labels = np.append(mesh["node"].values, mesh["node"].values.max() + 1 + np.arange(len(holes)))
+    return derived(closed.assign_coords(node=labels[closed["node"].values]), mesh, step="cap", units="mm")

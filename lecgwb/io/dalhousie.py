@@ -28,5 +28,5 @@ def read_signals(file: Path) -> Signals:
         file, [(number, re.sub(r"^(\s*\S+\s+\S+\s+)\S+", r"\1", line)) for number, line in rows], (_NODES + 5,)
     )
     labels = ["RA", "LA", "LL", *map(str, range(1, _NODES + 1))]
-    fiducials = {name: time - table[0, 1] for name, time in zip(BOUNDARIES, bounds, strict=True)}
+    fiducials = {name: (time - table[0, 1]) / interval for name, time in zip(BOUNDARIES, bounds, strict=True)}
     return Signals(table[:, 2:].T, 1000 / interval, "uV", labels, fiducials=fiducials)

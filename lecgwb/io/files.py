@@ -10,6 +10,13 @@ from pathlib import Path
 from lecgwb.model import LecgwbError
 
 FilePath = str | os.PathLike[str]
+# An hour of 256 leads at 1 kHz is under 10⁹ values, and a torso needs a few thousand nodes.
+MOST_BYTES, MOST_VALUES, MOST_NODES = 8 * 10**9, 10**9, 2 * 10**6
+
+
+def within_limit(file: Path, count: int, limit: int, things: str) -> None:
+    if count > limit:
+        raise LecgwbError(f"{file.name} has over {limit:,} {things}, which is the limit. Export a part of it.")
 
 
 def existing(path: FilePath) -> Path:
@@ -18,6 +25,7 @@ def existing(path: FilePath) -> Path:
         raise LecgwbError(f"{file} is a folder. Name a file in it.")
     if not file.is_file():
         raise LecgwbError(f"There is no file {file}. Check its name and folder.")
+    within_limit(file, file.stat().st_size, MOST_BYTES, "bytes")
     return file
 
 

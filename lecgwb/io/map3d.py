@@ -9,10 +9,10 @@ from lecgwb.io.text import numbers, text_lines
 from lecgwb.model import LecgwbError
 
 
-def read_mesh(file: Path) -> tuple[np.ndarray, np.ndarray]:
+def read_mesh(file: Path, faces: Path | None = None) -> tuple[np.ndarray, np.ndarray]:
     """Points and 0-based faces, given either file of the pair."""
     points = read_points(_partner(file, ".pts"))
-    return points, read_faces(_partner(file, ".fac"), len(points))
+    return points, read_faces(faces or _partner(file, ".fac"), len(points))
 
 
 def read_points(file: Path) -> np.ndarray:
@@ -54,4 +54,7 @@ def _partner(file: Path, suffix: str) -> Path:
     for candidate in (file.with_suffix(suffix), file.with_suffix(suffix.upper())):
         if candidate.is_file():
             return candidate
-    raise LecgwbError(f"{file.name} is half of a mesh. Put {file.stem}{suffix} in the same folder.")
+    raise LecgwbError(
+        f"{file.name} is half of a mesh. Put {file.stem}{suffix} in the same folder, or give faces=. "
+        "Points alone open with io.read_electrodes()."
+    )

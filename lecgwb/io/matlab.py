@@ -1,58 +1,146 @@
-"""MATLAB files: the ``ts`` struct of Utah, PFEIFER and map3d, or a bare matrix."""
+"""MATLAB files: the ``ts`` struct of Utah, PFEIFER and map3d, a bare matrix, or meshes."""
 
+import struct
+from collections.abc import Iterator
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
 
-from lecgwb.io.files import damaged, parsing
-from lecgwb.io.signals import Signals
-from lecgwb.model import LecgwbError, listing
+from lecgwb.io.arrays import RATES, only
+from lecgwb.io.files import MOST_VALUES, damaged, parsing, within_limit
+from lecgwb.io.signals import Signals, distinct
+from lecgwb.model import LecgwbError
 
 SIGNATURE = b"MATLAB"
 # "um" is what Utah's older files call microvolts.
 _UNITS = {"v": "V", "mv": "mV", "uv": "uV", "µv": "uV", "um": "uV"}
 _BAD_OR_BLANKED = 0b11
+FIDUCIALS = {0: "p_on", 1: "p_off", 2: "qrs_on", 4: "qrs_off", 7: "t_off"}
+_MESH_FIELDS = (("pts", "fac"), ("node", "face"), ("points", "cells"), ("vertices", "faces"))
+_INT8, _UINT8, _MATRIX, _STRUCT = 1, 2, 14, 2
 
 
-def read_signals(file: Path) -> Signals:
+def read_signals(file: Path, leads: str | None = None, variable: str | None = None) -> Signals:
     variables = read_variables(file)
     structs = {name: value for name, value in variables.items() if isinstance(value, dict) and "potvals" in value}
-    matrices = {name: value for name, value in variables.items() if _is_numeric(value) and np.size(value) > 1}
-    found = structs or matrices
-    if len(found) != 1:
+    if structs:
+        return _from_struct(file, structs[only(file, list(structs), variable)])
+    matrices = [name for name, value in variables.items() if _is_numeric(value) and np.size(value) > 1]
+    values = np.atleast_2d(
+        variables[only(file, [name for name in matrices if variables[name].ndim > 1] or matrices, variable)]
+    )
+    # Leads × frames is the custom, but no array has thousands of leads and a few frames.
+    in_columns = leads == "columns" or (leads is None and len(values) > max(1024, 8 * values.shape[1]))
+    rate = next((value for name, value in variables.items() if name.lower() in RATES), "")
+    return _from_struct(
+        file, {"potvals": values.T if in_columns else values, "samplefrequency": rate, "unit": variables.get("units")}
+    )
+
+
+def read_meshes(file: Path) -> list[tuple[np.ndarray, np.ndarray]]:
+    """The points and 0-based faces of every surface in the file."""
+    meshes = []
+    for points, faces in _surfaces(read_variables(file)):
+        if not (_is_numeric(points) and _is_numeric(faces) and np.ndim(points) == 2 and np.size(faces)):
+            raise damaged(file, "its points or faces are not a matrix of numbers")
+        points, faces = (each if each.shape[1] == 3 else each.T for each in (points, np.atleast_2d(faces)))
+        meshes.append((points, faces if faces.min() == 0 else faces - 1))
+    if not meshes:
         raise LecgwbError(
-            f"{file.name} holds {len(found)} recordings among its variables {listing(variables)}. "
-            "Save one struct with the field potvals, or one matrix of leads × frames, in a file of its own."
+            f"{file.name} holds no surface. Save a struct with pts and fac, or open signals with lecgwb.read()."
         )
-    (content,) = found.values()
-    return _from_struct(file, content if structs else {"potvals": content})
+    return meshes
+
+
+def _surfaces(value: object) -> Iterator[tuple[Any, Any]]:
+    if isinstance(value, dict):
+        for points, faces in _MESH_FIELDS:
+            if points in value and faces in value:
+                several = isinstance(value[points], list)
+                yield from (
+                    zip(value[points], value[faces], strict=False) if several else [(value[points], value[faces])]
+                )
+                return
+        value = list(value.values())
+    for each in value if isinstance(value, list) else []:
+        yield from _surfaces(each)
 
 
 def read_variables(file: Path) -> dict[str, Any]:
+    import h5py
     from pymatreader import read_mat
 
-    with parsing(file, "a MATLAB file"):
-        return {name: value for name, value in read_mat(file).items() if not name.startswith("__")}
+    with parsing(file, "a MATLAB file"), TemporaryDirectory() as folder:
+        if h5py.is_hdf5(file):
+            with h5py.File(file) as content:
+                content.visititems(
+                    lambda _, each: within_limit(file, getattr(each, "size", 0) or 0, MOST_VALUES, "values")
+                )
+        try:
+            variables = read_mat(file)
+        except TypeError:
+            (mended := Path(folder) / "mended.mat").write_bytes(_retagged(file.read_bytes()))
+            variables = read_mat(mended)
+        return {name: value for name, value in variables.items() if not name.startswith("__")}
 
 
-def _from_struct(file: Path, struct: dict[str, Any]) -> Signals:
-    if not _is_numeric(struct["potvals"]):
+def _retagged(content: bytes) -> bytes:
+    """map3d tags names as uint8, where the format has int8."""
+    mended, order = bytearray(content), "<" if content[126:128] == b"IM" else ">"
+
+    def elements(start: int, end: int) -> Iterator[tuple[int, int, int]]:
+        while start + 8 <= end:
+            kind, size = struct.unpack_from(f"{order}2I", content, start)
+            yield start, kind & 0xFFFF, (after := start + 8 + (0 if kind >> 16 else size + -size % 8))
+            start = after
+
+    def mend(start: int, end: int, names: tuple[int, ...]) -> None:
+        for index, (at, kind, after) in enumerate(elements(start, end)):
+            if kind == _MATRIX and after > at + 16:
+                is_struct = struct.unpack_from(f"{order}I", content, at + 16)[0] & 0xFF == _STRUCT
+                mend(at + 8, after, (2, 4) if is_struct else (2,))
+            elif kind == _UINT8 and index in names:
+                mended[at if order == "<" else at + 3] = _INT8
+
+    mend(128, len(content), ())
+    return bytes(mended)
+
+
+def _from_struct(file: Path, fields: dict[str, Any]) -> Signals:
+    if not _is_numeric(fields["potvals"]):
         raise damaged(file, "potvals is not a matrix of numbers")
-    values = np.atleast_2d(struct["potvals"])
-    if values.shape[0] == 1 and np.array_equal(struct.get("numframes", 0), 1):
+    values = np.atleast_2d(fields["potvals"])
+    if values.ndim > 2:
+        raise damaged(file, f"its values have the shape {values.shape}")
+    if values.shape[0] == 1 and np.array_equal(fields.get("numframes", 0), 1):
         values = values.T  # one map: reading it squeezed its column into a row
-    rate, unit = struct.get("samplefrequency", ""), struct.get("unit")
+    rate, unit = fields.get("samplefrequency", ""), fields.get("unit")
     has_rate = _is_numeric(rate) and np.size(rate) == 1 and rate > 0
-    flags = np.ravel(struct["leadinfo"]) if _is_numeric(struct.get("leadinfo")) else np.zeros(0)
+    flags = np.ravel(fields["leadinfo"]) if _is_numeric(fields.get("leadinfo")) else np.zeros(0)
     if flags.size not in (0, len(values)):
         raise damaged(file, f"leadinfo has {flags.size} entries for {len(values)} leads")
+    labels = np.ravel(fields.get("leadlabels", []))
     return Signals(
         values,
         sample_rate=np.asarray(rate, float).item() if has_rate else None,
         units=_UNITS.get(unit.strip().lower()) if isinstance(unit, str) else None,
         bad=np.nan_to_num(flags).astype(int) & _BAD_OR_BLANKED > 0 if flags.size else None,
+        channels=distinct([str(each) for each in labels]) if len(labels) == len(values) else None,
+        fiducials=_fiducials(fields.get("fids")),
+        start=float(fields["starttime"]) if isinstance(fields.get("starttime"), float) else 0.0,
+        simulated=str(fields.get("label")) == "Simulated data",
     )
+
+
+def _fiducials(marks: object) -> dict[str, float]:
+    """Where each lead has its own, their median."""
+    if not isinstance(marks, dict) or not {"type", "value"} <= set(marks):
+        return {}
+    kinds, frames = (marks[key] if np.ndim(marks["type"]) else [marks[key]] for key in ("type", "value"))
+    pairs = [(kind, frame) for kind, frame in zip(kinds, frames, strict=False) if np.size(kind) == 1 and np.size(frame)]
+    return {FIDUCIALS[int(kind)]: float(np.median(frame)) - 1 for kind, frame in pairs if int(kind) in FIDUCIALS}
 
 
 def _is_numeric(value: object) -> bool:

@@ -1,5 +1,6 @@
 """The matrices and ``.tri`` meshes of the Nijmegen tools and ECGSIM."""
 
+import re
 import struct
 from pathlib import Path
 
@@ -26,6 +27,26 @@ def read_binary_matrix(file: Path) -> Signals:
     if min(rows, columns) < 1 or start + dtype.itemsize * rows * columns > len(content):
         raise damaged(file, f"its header claims {rows} × {columns} values")
     return Signals(np.frombuffer(content, dtype, rows * columns, start).reshape(rows, columns))
+
+
+def read_text_matrix(file: Path, head: bytes) -> Signals | None:
+    """Rows and columns, the values, and perhaps prose. None if it is a plain table of two columns instead."""
+    if not (size := re.match(rb"\s*([1-9]\d{0,8})[ \t]+([1-9]\d{0,8})[ \t]*\r?\n", head)):
+        return None
+    values: list[float] = []
+    widths = set()
+    for _, line in text_lines(file)[1:]:
+        try:
+            values += (row := [float(word) for word in line.split()])
+        except ValueError:
+            break
+        widths.add(len(row))
+    rows, columns = map(int, size.groups())
+    if len(values) == rows * columns:
+        return Signals(np.reshape(values, (rows, columns)))
+    if widths == {2} and columns != 2:
+        return None
+    raise damaged(file, f"its header claims {rows} × {columns} values, and it has {len(values)}")
 
 
 def read_mesh(file: Path) -> tuple[np.ndarray, np.ndarray]:

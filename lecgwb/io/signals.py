@@ -1,12 +1,13 @@
 """What a signal file holds, before the caller's arguments complete it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 import xarray as xr
 
+from lecgwb.io.files import MOST_VALUES, within_limit
 from lecgwb.model import LecgwbError, derived, recording
 from lecgwb.model.units import millivolts_or_nan
 
@@ -19,10 +20,14 @@ class Signals:
     channels: list[str] | None = None
     bad: np.ndarray | None = None
     gains: np.ndarray | None = None  # per channel, to `units`
-    fiducials: dict[str, float] = field(default_factory=dict)  # ms from the first sample, at the file's own rate
+    fiducials: dict[str, float] = field(default_factory=dict)  # in samples from the first
+    start: float = 0.0  # ms
+    simulated: bool = False
 
     @classmethod
-    def of_mixed_units(cls, values: np.ndarray, rate: float, units: Sequence[str], names: Sequence[str]) -> "Signals":
+    def of_mixed_units(
+        cls, values: np.ndarray, rate: float | None, units: Sequence[str], names: Sequence[str]
+    ) -> "Signals":
         """From channels that each state a unit.
 
         One that is no potential, such as a pressure, is kept but marked bad.
@@ -36,6 +41,7 @@ class Signals:
     def as_recording(self, file: Path, sample_rate: float | None, units: str | None) -> xr.DataArray:
         """The caller's rate and units go before the file's own."""
         rate = self.sample_rate if sample_rate is None else sample_rate
+        within_limit(file, self.values.size, MOST_VALUES, "values")
         values = self.values if units is not None or self.gains is None else self.values * self.gains[:, None]
         units = self.units if units is None else units
         if rate is None or units is None:
@@ -46,7 +52,54 @@ class Signals:
         result = recording(values, sample_rate=rate, units=units, channels=labels)
         if self.bad is not None:
             result = result.assign_coords(bad=result["bad"] | self.bad)
-        return derived(result, step="read", units="mV", file=file.name, sample_rate=rate, file_units=units)
+        if self.start:
+            result = result.assign_coords(time=result["time"].copy(data=result["time"].values + self.start))
+        return derived(
+            result,
+            step="read",
+            units="mV",
+            simulated=self.simulated,
+            file=file.name,
+            sample_rate=rate,
+            file_units=units,
+        )
+
+
+def leads_in_rows(file: Path, shape: tuple[int, ...], leads: str | None) -> bool:
+    """For numbers without labels: time is the side that is clearly longer."""
+    short, long = sorted(shape)
+    if leads is None and not (short == 1 or long >= 8 * short or (long > 400 and long >= 2 * short)):
+        raise LecgwbError(f"{file.name} has {shape[0]} rows of {shape[1]} numbers. Give leads='rows' or 'columns'.")
+    return shape[0] == short if leads is None else leads == "rows"
+
+
+def regular(file: Path, signals: Signals, times: np.ndarray) -> Signals:
+    """Take the rate from each sample's time in ms, which may be rounded. Samples that are missing become gaps."""
+    known = np.flatnonzero(np.isfinite(times))
+    steps = np.diff(times[known])
+    uneven = LecgwbError(
+        f"The times in {file.name} do not rise evenly. Sort or resample its rows, or drop the times and "
+        "give sample_rate=."
+    )
+    if len(known) < len(times) or not len(steps) or (steps <= 0).any() or steps.max() > 1e6 * steps.min():
+        raise uneven
+    # Rounded times step by either of two sizes, and then no sample is missing.
+    counts = np.arange(len(times))
+    if np.abs(times - np.linspace(times[0], times[-1], len(times))).max() > 0.3 * steps.mean():
+        usual = steps[steps < 1.5 * np.median(steps)].mean()
+        counts = np.append(0, np.cumsum(np.rint(steps / usual).astype(int)))
+    interval = (times[-1] - times[0]) / counts[-1]
+    jitter = np.abs(times - times[0] - interval * counts).max()
+    if jitter > 0.3 * interval or (np.diff(counts) < 1).any() or counts[-1] > 10 * len(times):
+        raise uneven
+    rate = 1000 / interval
+    if round(rate) and abs(1000 / round(rate) - interval) * counts[-1] <= 2 * jitter + 1e-9 * abs(times).max():
+        rate = round(rate)
+    values = signals.values
+    if counts[-1] >= len(times):
+        values = np.full((len(values), counts[-1] + 1), np.nan)
+        values[:, counts] = signals.values
+    return replace(signals, values=values, sample_rate=rate, start=float(times[0]))
 
 
 def distinct(names: Sequence[str]) -> list[str]:
