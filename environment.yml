@@ -6,6 +6,7 @@ dependencies:
   - python>=3.11
   - bokeh>=3.8
   - contourpy>=1.3
+  - edfio>=0.4.10
   - h5netcdf>=1.6
   - h5py>=3.12
   - holoviews>=1.22
@@ -28,11 +29,15 @@ dependencies:
   - tqdm>=4.67
   - wfdb>=4.3.1
   - xarray>=2025.6
+  - dask>=2025.5
+  - distributed>=2025.5
   - hypothesis>=6.130
   - import-linter>=2.3
   - mypy>=1.15
   - nbclient>=0.10
   - pytest>=8.3
+  - pytest-xdist>=3.6
+  - psutil>=6.0
   - ruff>=0.12
   - types-pyyaml>=6.0
   - pip

@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import os
 import sys
 import warnings
 from collections.abc import Sequence
@@ -37,10 +38,38 @@ def _parser() -> argparse.ArgumentParser:
     lab.add_argument("--folder", type=Path, help="work on copies in this folder; files already there are kept")
     lab.set_defaults(run=_lab)
 
-    serve = commands.add_parser("serve", help="serve the studies as web pages on this machine")
+    serve = commands.add_parser(
+        "serve", help="serve the studies as web pages", epilog="The password is read from LECGWB_PASSWORD."
+    )
     serve.add_argument("--port", type=int, default=5006, help="default: %(default)s")
     serve.add_argument("--show", action="store_true", help="open a browser")
-    serve.set_defaults(run=lambda options: lw.apps.serve(port=options.port, show=options.show))
+    serve.add_argument("--address", default="127.0.0.1", help="any but loopback needs a password and --origin")
+    serve.add_argument("--origin", action="append", default=[], metavar="HOST:PORT", help="what visitors will type")
+    serve.set_defaults(run=_serve)
+
+    info = commands.add_parser("info", help="describe a file")
+    info.add_argument("file", type=Path)
+    info.set_defaults(run=lambda options: print(lw.io.describe(options.file)))
+
+    report = commands.add_parser("report", help="write a recording as one interactive HTML page")
+    report.add_argument("file", type=Path)
+    report.add_argument("-o", "--output", type=Path, help="default: the file's name with .html, in this folder")
+    report.add_argument("--sample-rate", type=float, metavar="HZ")
+    report.add_argument("--units", help="V, mV or uV")
+    report.add_argument("--leads", choices=["rows", "columns"])
+    report.add_argument("--decimal", choices=[".", ","])
+    report.add_argument("--variable", help="which one to read, if the file has several")
+    report.add_argument("--electrodes", type=Path, help="a table of label, x, y and z")
+    report.add_argument("--torso", type=Path, help="a mesh in mm; default: the generated torso")
+    report.set_defaults(run=_report)
+
+    batch = commands.add_parser("batch", help="run a study over a table of recordings")
+    batch.add_argument("table", type=Path, help="with a column named file")
+    batch.add_argument("-o", "--output", type=Path, default=Path("results"), help="a folder; default: %(default)s")
+    batch.add_argument("--study", choices=["beats", "ptca"], default="beats")
+    batch.add_argument("--scheduler", metavar="ADDRESS", help="of a Dask cluster; default: processes on this machine")
+    batch.add_argument("--workers", type=int, help="local processes; 0 for none")
+    batch.set_defaults(run=_batch)
 
     data = commands.add_parser("data", help="list or download data sets")
     data.set_defaults(run=_list_data)
@@ -55,6 +84,35 @@ def _parser() -> argparse.ArgumentParser:
     reproduce.add_argument("--format", choices=["text", "json"], default="text")
     reproduce.set_defaults(run=_reproduce)
     return parser
+
+
+def _serve(options: argparse.Namespace) -> None:
+    password = os.environ.get("LECGWB_PASSWORD")
+    lw.apps.serve(
+        port=options.port, show=options.show, address=options.address, origins=options.origin, password=password
+    )
+
+
+def _report(options: argparse.Namespace) -> None:
+    names = ("sample_rate", "units", "leads", "decimal", "variable")
+    recording = lw.read(options.file, **{name: getattr(options, name) for name in names})
+    if options.electrodes:
+        recording = lw.io.with_layout(recording, lw.io.read_electrodes(options.electrodes))
+    output = options.output or Path(f"{options.file.stem}.html")
+    if output.resolve() == options.file.resolve():
+        raise lw.LecgwbError("The report would replace the recording. Give another --output.")
+    lw.apps.report(recording, output, torso=lw.read_surface(options.torso) if options.torso else None)
+    print(f"Wrote {output}.")
+
+
+def _batch(options: argparse.Namespace) -> None:
+    summary = lw.studies.batch(
+        options.table, options.output, study=options.study, scheduler=options.scheduler, workers=options.workers
+    )
+    failed = summary[summary["status"] == "failed"]
+    for error in failed["error"]:
+        print(f"lecgwb: {error}", file=sys.stderr)
+    print(f"{len(summary) - len(failed)} done and {len(failed)} failed. See {options.output / 'summary.csv'}.")
 
 
 def _reproduce(options: argparse.Namespace) -> None:

@@ -5,7 +5,7 @@ import panel as pn
 import xarray as xr
 
 from lecgwb import signal, views
-from lecgwb.apps.page import Figure, note, table
+from lecgwb.apps.parts import Figure, note, table
 from lecgwb.model.fiducials import BOUNDARIES
 
 _NAMES = dict(zip(BOUNDARIES, ("P onset", "P offset", "QRS onset", "QRS offset", "T offset"), strict=True))
@@ -66,6 +66,15 @@ class BeatReview:
             f"**{len(self.beat.attrs['beat_times'])}** beats averaged · QRS **{qrs:.0f} ms** · QT **{qt:.0f} ms**. "
             "Type a boundary to correct it, or clear it if the wave is absent."
         ).replace("nan ms", "unknown")
+
+    def code(self) -> list[str]:
+        """Lines of Python that make `beat` and `fiducials` from `recording`."""
+        given = "".join(f", {name}=float({str(time)!r})" for name, time in self._given.items())
+        return [
+            f'recording = recording.assign_coords(bad=recording["channel"].astype(str).isin({self._left_out!r}))',
+            "beat = lw.signal.average_beats(recording, check_leads=False)",
+            f"fiducials = lw.signal.fiducials(beat{given})",
+        ]
 
 
 def _some(signals: xr.DataArray) -> xr.DataArray:

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import panel as pn
 
 from lecgwb import catalog
-from lecgwb.apps.page import note
+from lecgwb.apps.parts import note
 from lecgwb.catalog.entries import entry
 from lecgwb.model import LecgwbError
 

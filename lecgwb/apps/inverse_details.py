@@ -3,7 +3,8 @@
 import panel as pn
 
 from lecgwb import inverse, maps, studies, views
-from lecgwb.apps.page import Page, note, table
+from lecgwb.apps.page import Page
+from lecgwb.apps.parts import note, table
 from lecgwb.studies import validation_cases
 from lecgwb.studies.inverse_league import CONTENDERS, scores
 

@@ -7,7 +7,8 @@ import xarray as xr
 from lecgwb import catalog, geometry, studies, views
 from lecgwb.apps.download import download_offer
 from lecgwb.apps.inverse_details import InverseDetails
-from lecgwb.apps.page import Figure, Page, note, table
+from lecgwb.apps.page import Page
+from lecgwb.apps.parts import Figure, note, table
 from lecgwb.catalog.entries import entry
 from lecgwb.model import choose, is_simulated
 from lecgwb.studies import validation_cases

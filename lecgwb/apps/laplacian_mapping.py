@@ -9,7 +9,8 @@ import xarray as xr
 from lecgwb import catalog, geometry, laplacian, maps, metrics, studies, views
 from lecgwb.apps.beat_review import BeatReview
 from lecgwb.apps.download import download_offer
-from lecgwb.apps.page import Figure, Page, note
+from lecgwb.apps.page import Page
+from lecgwb.apps.parts import Figure, note
 from lecgwb.catalog.entries import entry
 from lecgwb.maps.moments import METHODS
 from lecgwb.studies.sensor_models import DIAMETER
@@ -101,7 +102,7 @@ class LaplacianMapping(Page):
                     review.load(loaded[name]["torso_potentials"])
                 review.show()
                 mapped[:] = (
-                    _laplacian_maps(review.beat, review.fiducials, loaded[name]) if "torso" in loaded[name] else []
+                    laplacian_maps(review.beat, review.fiducials, loaded[name]) if "torso" in loaded[name] else []
                 )
                 place[:] = [*review.results, mapped, note(f"{entry(name).credit}.")]
 
@@ -127,7 +128,7 @@ def _status(ours: xr.Dataset, theirs: xr.Dataset, truth: xr.Dataset, site: int) 
     )
 
 
-def _laplacian_maps(beat: xr.DataArray, fiducials: xr.Dataset, anatomy: dict) -> list:
+def laplacian_maps(beat: xr.DataArray, fiducials: xr.Dataset, anatomy: dict) -> list:
     onset, offset = float(fiducials["qrs_on"]), float(fiducials["qrs_off"])
     if np.isnan(onset + offset):
         return []

@@ -10,7 +10,8 @@ import xarray as xr
 
 from lecgwb import catalog, geometry, leads, metrics, simulate, studies, views
 from lecgwb.apps.download import download_offer
-from lecgwb.apps.page import Figure, Page, note, table
+from lecgwb.apps.page import Page
+from lecgwb.apps.parts import Figure, note, table
 from lecgwb.catalog.entries import entry
 from lecgwb.io.tables import csv_text
 from lecgwb.studies.lead_exchange import PARTNERS

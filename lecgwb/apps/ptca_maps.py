@@ -9,7 +9,8 @@ import panel as pn
 import xarray as xr
 
 from lecgwb import geometry, io, model, studies, views
-from lecgwb.apps.page import Page, note
+from lecgwb.apps.page import Page
+from lecgwb.apps.parts import note
 from lecgwb.apps.upload import drop_zone, read_dropped
 from lecgwb.maps.integrals import INTERVALS
 from lecgwb.model import is_simulated

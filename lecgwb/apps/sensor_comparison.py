@@ -5,7 +5,8 @@ import panel as pn
 import xarray as xr
 
 from lecgwb import laplacian, studies, views
-from lecgwb.apps.page import Figure, Page, note, table
+from lecgwb.apps.page import Page
+from lecgwb.apps.parts import Figure, note, table
 from lecgwb.studies.sensor_models import ARRAYS, CONFIGURATIONS, DIAMETER
 
 _MODELS = {"Sphere in a cylinder": "cylinder", "Plane": "plane", "Bounded torso": "torso"}

@@ -8,7 +8,8 @@ import panel as pn
 import xarray as xr
 
 from lecgwb import forward, geometry, laplacian, leads, simulate, views
-from lecgwb.apps.page import Figure, Page, note, table
+from lecgwb.apps.page import Page
+from lecgwb.apps.parts import Figure, note, table
 
 _RHYTHMS = {
     "Sinus rhythm": "sinus",

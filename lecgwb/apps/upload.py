@@ -1,14 +1,16 @@
 """Files that a visitor drops on a page. They live in that visitor's memory, and on disk only while they are read."""
 
 import re
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import panel as pn
 import panel.models.file_dropper  # a served page gets the scripts of the models that are loaded by then
+import param
 
 from lecgwb.model import LecgwbError
 
@@ -18,17 +20,52 @@ LARGEST_UPLOAD_MB, MOST_FILES = 500, 8
 _FIRST = (".hea", ".pts")
 
 
+class _Dropper(pn.widgets.FileDropper):
+    """Joins chunks by number, since threads take them in any order, and holds to limits that a browser can ignore."""
+
+    value: dict[str, bytes]
+
+    def __init__(self, **options: Any):
+        super().__init__(**options)
+        self._chunks: dict[str, dict[int, bytes]] = {}
+        self._arriving = threading.Lock()
+
+    def _process_event(self, event: Any) -> None:
+        name = event.data["name"]
+        with self._arriving:
+            others = {key: content for key, content in self.value.items() if key != name}
+            if event.event_name == "delete_event":
+                self._chunks.pop(name, None)
+                files = others
+            else:
+                held = [*others.values(), *(chunk for each in self._chunks.values() for chunk in each.values())]
+                if sum(map(len, held)) > LARGEST_UPLOAD_MB * 1e6:
+                    return self._chunks.clear()
+                chunks = self._chunks.setdefault(name, {})
+                chunks[event.data["chunk"]] = event.data["data"]
+                if len(chunks) < event.data["total_chunks"]:
+                    return
+                files = others | {name: b"".join(chunk for _, chunk in sorted(self._chunks.pop(name).items()))}
+            with param.discard_events(self):
+                self.value = files
+        self.param.trigger("value")
+
+
 def drop_zone() -> pn.widgets.FileDropper:
     # FileInput drops the connection above 20 MB; this one sends chunks.
     limits = {"max_files": MOST_FILES, "max_total_file_size": f"{LARGEST_UPLOAD_MB}MB", "chunk_size": 4_000_000}
-    return pn.widgets.FileDropper(multiple=True, previews=[], height=110, **limits)
+    return _Dropper(multiple=True, previews=[], height=110, **limits)
+
+
+def main_name(files: dict[str, bytes | str]) -> str:
+    return min(reversed(files), key=lambda name: not name.lower().endswith(_FIRST))
 
 
 def read_dropped(files: dict[str, bytes | str], reader: Callable[[Path], T]) -> T:
     """What `reader` makes of the main one among the dropped files."""
     with _on_disk(files) as paths:
         try:
-            return reader(min(paths[::-1], key=lambda path: path.suffix.lower() not in _FIRST))
+            return reader(paths[list(files).index(main_name(files))])
         except LecgwbError as error:
             raise LecgwbError(str(error).replace(f"{paths[0].parent}/", "")) from error
 

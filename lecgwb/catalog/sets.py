@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from lecgwb import model
+from lecgwb import io, model
 from lecgwb.catalog.entries import entry, locate
 from lecgwb.geometry import default_anatomy
 from lecgwb.io import dalhousie, map3d, read, read_surface, scirun

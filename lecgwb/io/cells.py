@@ -2,6 +2,7 @@
 
 import csv
 import re
+import warnings
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
@@ -12,11 +13,12 @@ import numpy as np
 from lecgwb.io.files import damaged
 from lecgwb.io.tables import FORMULA_STARTS
 from lecgwb.io.text import decode
-from lecgwb.model import LecgwbError, choose
+from lecgwb.model import LecgwbError, LecgwbWarning, choose
 
 Row = tuple[int, list[str]]  # a line's number and its cells
 NAN = float("nan")
 _MISSING = {"", "na", "n/a", "#n/a", "null", "none", "-", "--", "\u2013", "\u2014", "?"}
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _LOOKED_AT = 300  # lines
 _SPACES = re.compile(r"[\u00a0\u202f\u2009'\u2019 ](?=\d{3}(\D|$))")
 _CLOCK = re.compile(r"(?:(\d+):)?(\d+):(\d\d(?:[.,]\d+)?)")
@@ -30,9 +32,19 @@ class Cells:
     """Iterate over it for the rows that are not blank."""
 
     def __init__(self, file: Path, decimal: str | None = None):
-        self.file, text = file, decode(file.read_bytes())
+        self.file, text = file, decode(content := file.read_bytes())
+        text = text if text.isascii() else text.translate(_FULL_WIDTH)
         if "\0" in text or "\ufffd" in text[:2000]:
             raise LecgwbError(f"{file.name} is not a table in text. From a spreadsheet, save it as CSV.")
+        if (
+            not content.isascii()
+            and re.search(rb"[\x80-\xff]{2}", content)
+            and text == content.decode("cp1252", "replace")
+        ):
+            message = (
+                f"{file.name} is not in UTF-8, and was read as Western text. If a label is garbled, save it as UTF-8."
+            )
+            warnings.warn(message, LecgwbWarning, stacklevel=2)
         self._lines = re.split(r"\r\n|\n|\r", text.replace("\ufeff", "").rstrip("\x1a"))
         if hint := re.fullmatch(r'"?sep=(.)"?', self._lines[0].strip("\r "), re.I):
             self._lines[0] = ""
@@ -67,7 +79,7 @@ class Cells:
     def _rows(self, lines: list[str], separator: str) -> Iterator[Row]:
         if separator == " ":
             lines = [line.replace("\t", " ").strip() for line in lines]
-        reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+        reader = csv.reader((f"{line}\n" for line in lines), delimiter=separator, skipinitialspace=True)
         try:
             for cells in reader:
                 if any(cells := [cell.strip() for cell in cells]):

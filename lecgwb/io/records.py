@@ -15,6 +15,7 @@ from lecgwb.model import LecgwbError, derived, listing
 from lecgwb.model.units import millimetres_per, milliseconds_or_nan
 
 _LABEL = "label|name|channel|lead|electrode|id|node|no|number"
+_TOTAL = re.compile("(grand )?total:?|sum:?", re.I)
 _ELECTRODES = {"label": f"({_LABEL})( (label|name|id|no))?s?"} | {
     axis: f"(pos(ition)? )?{axis}( pos(ition)?)?" for axis in "xyz"
 }
@@ -47,8 +48,13 @@ class Records:
         units = {key: name_and_unit(heading[column])[1] for key, column in columns.items()}
         table = cls(cells, [row for row in rows if row[1] != heading], columns, units)
         below = {key: table.texts(key)[0].strip("()[]") for key in columns if rows}
-        if sum(bool(re.fullmatch("[mc]?m|m?s|Hz", cell, re.I)) for cell in below.values()) >= max(1, len(below) - 1):
-            table.units, table.rows = below, table.rows[1:]
+        if any(below.values()) and all(
+            re.fullmatch("[mc]?m|m?s|k?Hz|units?|text|-|", cell, re.I) for cell in below.values()
+        ):
+            table.units, table.rows = (
+                {key: cell.strip("-") or units[key] for key, cell in below.items()},
+                table.rows[1:],
+            )
         return table
 
     def texts(self, key: str) -> list[str]:
@@ -72,12 +78,11 @@ class Records:
         return values * factor
 
     def drop_footer(self) -> None:
-        while (
-            self.rows
-            and sum(map(bool, self.rows[-1][1])) == 1
-            and len(self.columns) > 1
-            and " " in "".join(self.rows[-1][1])
-        ):
+        """A remark or a total below the table."""
+        while self.rows:
+            filled = [cell for cell in self.rows[-1][1] if cell]
+            if not (_TOTAL.fullmatch(filled[0]) or (len(filled) == 1 < len(self.columns) and " " in filled[0])):
+                return
             self.rows.pop()
 
 

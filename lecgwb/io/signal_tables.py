@@ -19,6 +19,7 @@ _LABELS = re.compile(r"(lead|channel|electrode|label|name|node)s?", re.I)
 _RATE = re.compile(
     r"\b(?:(?:sampl\w*[ _]?)(?:rate|freq\w*)|fs|rate)\b\W*(?:(k?)Hz\W*)?(\d+(?:[.,]\d{1,2})?)(?![.,]?\d)\s*(k?)", re.I
 )
+_MOST_LEADS = 4096
 _STATED_UNIT = re.compile(r"\b(?:units?|in)\W+([mnuµμ]?V)\b", re.I)
 
 
@@ -33,10 +34,21 @@ class Series:
 
 def read_signals(file: Path, leads: str | None, decimal: str | None) -> Signals:
     cells = Cells(file, decimal)
-    above, labelled, values = _split(cells)
+    above, labelled, values, remarks = _split(cells)
     width = values.shape[1]
     headings = [row for row in above if _is_heading(row[1], width)]
     title = " ".join(" ".join(row[1]) for row in above if row not in headings[-2:])
+    named = [name_and_unit(cell) for _, row in headings for cell in row[1:]]
+    if (
+        len(labelled) == len(values)
+        and leads != "rows"
+        and (
+            leads
+            or len(values) > _MOST_LEADS
+            or any(_TIME.fullmatch(name) or np.isfinite(millivolts_or_nan(unit)) for name, unit in named)
+        )
+    ):
+        labelled, remarks = {}, {0, *remarks}  # the text in the first column does not name leads
     corner = name_and_unit(labelled[0][1][0])[0] if 0 in labelled else ""
     if len(labelled) == len(values) and (len(values) > 1 or leads == "rows" or corner):
         series = _from_rows(cells, values, list(labelled.values()), headings)
@@ -48,14 +60,16 @@ def read_signals(file: Path, leads: str | None, decimal: str | None) -> Signals:
             headings, values = [labelled.pop(0)], values[1:]
             labelled = {row - 1: each for row, each in labelled.items()}
         series = _from_columns(file, _without_footer(file, values, labelled), headings, leads)
+        series.names = ["" if column in remarks else name for column, name in enumerate(series.names)]
     return _as_signals(file, series, title)
 
 
-def _split(cells: Cells) -> tuple[list[Row], dict[int, Row], np.ndarray]:
-    """The rows above the numbers, the rows of numbers that start with text, and all the numbers."""
+def _split(cells: Cells) -> tuple[list[Row], dict[int, Row], np.ndarray, set[int]]:
+    """The rows above the numbers, those that start with text, all the numbers, and the columns of remarks."""
     above: list[Row] = []
     labelled: dict[int, Row] = {}
     rows: list[np.ndarray] = []
+    strays: dict[int, tuple[int, str]] = {}
     remark, widest = None, 0
     for line, row in cells:
         numbers, texts = cells.numbers(row)
@@ -63,17 +77,20 @@ def _split(cells: Cells) -> tuple[list[Row], dict[int, Row], np.ndarray]:
         has_label = texts == [0] or (texts == [0, 1] and np.isfinite(_any_unit(row[1])))
         is_comment = bool(texts) and row[0].startswith(("#", "%", "//")) and not _COUNTER.fullmatch(row[0])
         is_dead_lead = has_label and rows and only_labelled and len(row) == widest and " " not in row[0]
-        if not texts or (has_label and not is_comment and (count > 1 or (count and rows) or is_dead_lead)):
+        under_heading = bool(above) and _is_heading(above[-1][1], len(row)) and len(above[-1][1]) <= len(row) > 2
+        is_labelled = has_label and (count > 1 or (count and rows) or is_dead_lead)
+        if not texts or (
+            not is_comment and (is_labelled or (count and (rows or under_heading) and count >= len(texts) / 2))
+        ):
             if remark:
                 raise _stray_text(cells.file, *remark)
-            if texts:
+            if texts[:1] == [0]:
                 labelled[len(rows)] = (line, row[:2] if rows else row)
+            strays = {column: (line, row[column]) for column in texts if column and not has_label} | strays
             rows.append(numbers)
             within_limit(cells.file, len(rows) * (widest := max(widest, len(row))), MOST_VALUES, "values")
         elif not rows or (not count and only_labelled and len(rows) < 4 and len(texts) > 2):
-            above, rows, labelled, widest = [*above, *labelled.values(), (line, row)], [], {}, 0
-        elif count and not is_comment and count > len(texts) - 2:
-            raise _stray_text(cells.file, line, row[texts[-1]])
+            above, rows, labelled, strays, widest = [*above, *labelled.values(), (line, row)], [], {}, {}, 0
         elif not is_comment:
             remark = remark or (line, row[texts[0]])  # harmless if no numbers follow
     if not rows:
@@ -84,7 +101,10 @@ def _split(cells: Cells) -> tuple[list[Row], dict[int, Row], np.ndarray]:
     for index, numbers in enumerate(rows):
         values[index, : len(numbers)] = numbers
     values[np.isinf(values)] = np.nan
-    return above, labelled, values
+    for column, (line, text) in strays.items():
+        if np.isfinite(values[:, column]).any() or re.match(r"[-+(]?\.?\d", text):
+            raise _stray_text(cells.file, line, text)
+    return above, labelled, values, set(strays)
 
 
 def _stray_text(file: Path, line: int, text: str) -> LecgwbError:

@@ -11,6 +11,7 @@ from lecgwb.studies.angioplasty.patients import (
     simulated_inflation,
 )
 from lecgwb.studies.artery_leads import artery_leads
+from lecgwb.studies.cohorts import batch
 from lecgwb.studies.dipole_accuracy import dipole_accuracy
 from lecgwb.studies.human_comparison import human_comparison
 from lecgwb.studies.inverse_league import league_table, model_errors, paced_beats
@@ -32,6 +33,7 @@ __all__ = [
     "anova",
     "array_errors",
     "artery_leads",
+    "batch",
     "chen_sites",
     "compare_sweep",
     "contrast_dye",

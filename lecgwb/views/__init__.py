@@ -7,6 +7,7 @@ from lecgwb.views.clock import Clock
 from lecgwb.views.curves import error_curve, l_curve, lines
 from lecgwb.views.film import Film
 from lecgwb.views.maps import FlatMap, grid_map, heart_map, torso_map
+from lecgwb.views.printing import picture
 from lecgwb.views.scales import Scale
 from lecgwb.views.scenes import Scene, scene, wavefront
 from lecgwb.views.sensors import electrode_drawing, sensor_scene
@@ -38,6 +39,7 @@ __all__ = [
     "marked_beat",
     "noise_table",
     "notebook",
+    "picture",
     "row",
     "scene",
     "sensor_scene",

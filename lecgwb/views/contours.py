@@ -1,6 +1,7 @@
 """An image as a contour map in HoloViews."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import contourpy
@@ -9,9 +10,35 @@ import numpy as np
 import xarray as xr
 from bokeh.models import FixedTicker
 
+from lecgwb.model import LecgwbError
 from lecgwb.views.scales import Scale
-from lecgwb.views.sheets import PIXEL, Mark, bounds_of
+from lecgwb.views.sheets import PIXEL, Mark, Sheet, bounds_of
 from lecgwb.views.style import INK, figure
+
+
+@dataclass(frozen=True, eq=False)
+class Legend:
+    """What a map's bands stand for. As a hook, it labels the colour bar."""
+
+    scale: Scale
+    source: xr.DataArray
+
+    def __call__(self, plot: Any, _: Any) -> None:
+        bar, labels = plot.handles["colorbar"], dict(self.scale.ticks)
+        if bar.major_label_overrides != labels or bar.title != self.scale.units:
+            bar.update(ticker=FixedTicker(ticks=list(labels)), major_label_overrides=labels, title=self.scale.units)
+
+
+def sheet_map(sheet: Sheet, values: xr.DataArray, scale: Scale, title: str, marks: Sequence[Mark]) -> hv.Overlay:
+    on_nodes = sheet.on_nodes(values).squeeze()
+    if on_nodes.ndim != 1:
+        raise LecgwbError(f"A map shows one instant, but values is over {values.dims}. Pick one with .sel().")
+    axes: dict[str, Any] = {"xaxis": None, "yaxis": None, "show_frame": False}
+    if sheet.sides:
+        axes = {"xticks": sheet.sides, "xlabel": "", "ylabel": "Height (mm)"}
+    return contour_map(
+        sheet.u, sheet.v, sheet.image(on_nodes.values), scale, [*sheet.marks, *marks], title, values, **axes
+    )
 
 
 def contour_map(
@@ -32,7 +59,7 @@ def contour_map(
         colorbar=True,
         clabel=scale.units,
         colorbar_opts={"width": 10, "padding": 2, "title_text_font_style": "normal"},
-        hooks=[lambda plot, _: _label_bar(plot.handles["colorbar"], scale)],
+        hooks=[Legend(scale, source)],
     )
     tracer = contourpy.contour_generator(u, v, image, line_type="ChunkCombinedNan")
     isolines = {edge: line for edge in scale.edges[1:-1] if (line := tracer.lines(edge)[0][0]) is not None}
@@ -58,12 +85,6 @@ def _drawn(mark: Mark, **style: Any) -> Any:
         return labels.opts(text_font_size=f"{mark.size}pt", text_color=mark.colour, **style)
     look = {"marker": "square", "color": "white"} if mark.kind == "square" else {"color": mark.colour}
     return hv.Points(mark.at, ["u", "v"]).opts(size=mark.size, line_color=mark.colour, **look)
-
-
-def _label_bar(bar: Any, scale: Scale) -> None:
-    labels = dict(scale.ticks)
-    if bar.major_label_overrides != labels or bar.title != scale.units:
-        bar.update(ticker=FixedTicker(ticks=list(labels)), major_label_overrides=labels, title=scale.units)
 
 
 def _extremes(u: np.ndarray, v: np.ndarray, image: np.ndarray) -> Mark:

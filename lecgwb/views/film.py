@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
+import holoviews as hv
 import numpy as np
 import param
 import xarray as xr
@@ -10,6 +11,7 @@ from panel.custom import JSComponent
 
 from lecgwb.model import LecgwbError
 from lecgwb.views.clock import follower
+from lecgwb.views.contours import sheet_map
 from lecgwb.views.packets import STYLESHEETS, Packet, script
 from lecgwb.views.scales import Scale
 from lecgwb.views.sheets import PIXEL, Mark, Sheet, bounds_of
@@ -56,8 +58,16 @@ class Film(JSComponent):
         on_nodes, packet = self._flat.on_nodes(values), Packet()
         if on_nodes.ndim > 2:
             raise LecgwbError(f"A film shows a field and its frames, but this is over {values.dims}. Use .sel().")
-        coat = packet.coat(on_nodes.values.T, scale or Scale.of(values))
+        self._shown = values, (scale := scale or Scale.of(values)), title, marks
+        coat = packet.coat(on_nodes.values.T, scale)
         self.paint = packet.sealed(coat | {"title": caption(title, values), "marks": self._on_screen(marks)})
+
+    def still(self, frame: int) -> hv.Overlay:
+        """One frame as an ordinary map."""
+        values, scale, title, marks = self._shown
+        at = {dim: min(frame, size - 1) for dim, size in values.sizes.items() if dim not in ("node", "channel")}
+        when = f", {float(values['time'][at['time']]):g} ms" if "time" in at else ""
+        return sheet_map(self._flat, values.isel(at), scale, title + when, marks)
 
     def _on_screen(self, marks: Sequence[Mark]) -> list[dict[str, Any]]:
         left, _, _, top = bounds_of(self._flat.u, self._flat.v)

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from scipy.interpolate import RectBivariateSpline
 
 from lecgwb.model import LecgwbError, as_points, require
-from lecgwb.views.contours import contour_map
+from lecgwb.views.contours import contour_map, sheet_map
 from lecgwb.views.film import Film
 from lecgwb.views.scales import Scale
 from lecgwb.views.sheets import PIXEL, Mark, Sheet, heart_sheet, pixel_centres, site_sheet, torso_sheet
@@ -43,15 +43,8 @@ class FlatMap:
         self, values: xr.DataArray, *, scale: Scale | None = None, title: str = "", marks: Sequence[Mark] = ()
     ) -> hv.Overlay:
         """One map of `values` over ``node``, or over ``channel`` with positions. Extremes are marked."""
-        sheet = self.sheet
-        on_nodes = sheet.on_nodes(values).squeeze()
-        if on_nodes.ndim != 1:
-            raise LecgwbError(f"A map shows one instant, but values is over {values.dims}. Pick one with .sel().")
-        axes: dict[str, Any] = {"xaxis": None, "yaxis": None, "show_frame": False}
-        if sheet.sides:
-            axes = {"xticks": sheet.sides, "xlabel": "", "ylabel": "Height (mm)"}
-        image, scale = sheet.image(on_nodes.values), scale or Scale.of(values)
-        return contour_map(sheet.u, sheet.v, image, scale, [*sheet.marks, *marks], title, values, **axes)
+        require(values, name="values")
+        return sheet_map(self.sheet, values, scale or Scale.of(values), title, marks)
 
     def pane(
         self, values: xr.DataArray | None = None, *, scale: Scale | None = None, title: str = "", **options: Any

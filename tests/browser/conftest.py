@@ -4,7 +4,7 @@ import socket
 import subprocess
 import sys
 import time
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 
 import pytest
 from browsing import Visitor
@@ -64,7 +64,7 @@ def running(arguments, folder, **environment):
                 if probe.connect_ex(("127.0.0.1", port)) == 0:
                     break
             time.sleep(0.1)
-        yield f"http://127.0.0.1:{port}", log
+        yield f"http://127.0.0.1:{port}", log, process
     finally:
         process.terminate()
         process.wait(60)
@@ -72,9 +72,15 @@ def running(arguments, folder, **environment):
 
 @pytest.fixture(scope="session")
 def served(program, tmp_path_factory):
-    with running(["serve"], tmp_path_factory.mktemp("serve")) as (address, log):
+    with running(["serve"], tmp_path_factory.mktemp("serve")) as (address, log, _):
         yield address
         assert "Traceback" not in log.read_text(), log.read_text()
+
+
+@pytest.fixture
+def own_server(program, tmp_path):
+    with ExitStack() as stack:
+        yield lambda **environment: stack.enter_context(running(["serve"], tmp_path, **environment))
 
 
 @pytest.fixture(scope="session")
@@ -90,5 +96,5 @@ def lab(program, tmp_path_factory):
         "JUPYTER_RUNTIME_DIR": str(folder),
         "JUPYTER_TOKEN": "test",
     }
-    with running([*arguments, "--expose-app-in-browser"], folder, **private) as (address, _):
+    with running([*arguments, "--expose-app-in-browser"], folder, **private) as (address, *_):
         yield lambda name: f"{address}/lab/workspaces/{name}/tree/{name}.ipynb?token=test"
