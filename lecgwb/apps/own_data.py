@@ -136,4 +136,4 @@ class OwnData(Page):
 
 
 def _caption(text: str) -> pn.pane.HTML:
-    return pn.pane.HTML(text, margin=(4, 10, 0))
+    return pn.pane.HTML(text, margin=(4, 10, 0, 10))

@@ -156,7 +156,7 @@ def _from_columns(file: Path, values: np.ndarray, headings: list[Row], leads: st
         row[1:] if not row[0] and each[1][0] and len(row) > values.shape[1] else row
         for row, each in zip(rows, headings[-2:], strict=True)
     ]
-    known = [np.isfinite(_any_unit(cell)) for cell in rows[-1] if cell]
+    known = [np.isfinite(_any_unit(cell)) for cell in rows[-1] if cell.strip("-")]
     units = (
         [cell.strip("()[]") for cell in rows.pop()]
         if sum(known) > len(known) / 2 or (len(rows) == 2 and any(known[1:]))

@@ -92,7 +92,7 @@ def _struct(rows: xr.DataArray, fiducials: xr.Dataset | None) -> dict[str, Any]:
     )
     marks = [(kind, 1 + (time - start) * rate / 1000) for kind, time in times.items() if np.isfinite(time)]
     return {
-        "potvals": rows.values,
+        "potvals": rows.values.astype(float),
         "numleads": float(len(rows)),
         "numframes": float(rows.shape[1]),
         "unit": rows.attrs.get("units", "mV"),

@@ -1,6 +1,7 @@
 """Our figures as PNG, SVG or PDF, drawn again by Matplotlib so that no browser is needed."""
 
 import io
+import textwrap
 from collections.abc import Sequence
 from typing import Any
 
@@ -45,7 +46,9 @@ def _draw(axes: Axes, figure: hv.Overlay) -> None:
     look = options_of(figure)
     for layer in figure:
         _layer(axes, layer, legend_of(figure))
-    axes.set_title(look.get("title", "").replace("{{", "{").replace("}}", "}"), parse_math=False, fontsize=10)
+    axes.set_title(
+        textwrap.fill(look.get("title", "").replace("{{", "{").replace("}}", "}"), 48), parse_math=False, fontsize=10
+    )
     for name, axis in (("x", axes.xaxis), ("y", axes.yaxis)):
         axes.set(**{f"{name}scale": "log" if look.get(f"log{name}") else "linear"})
         axes.set(
@@ -91,6 +94,8 @@ def _layer(axes: Axes, layer: Any, legend: Legend | None) -> None:
     elif isinstance(layer, hv.Labels):
         for x, y, text in zip(*map(layer.dimension_values, range(3)), strict=True):
             placing = {"ha": look.get("text_align", "center"), "va": "center", "clip_on": True}
+            if "background_fill_color" in look:
+                placing["bbox"] = {"color": "white", "alpha": 0.7, "pad": 1, "lw": 0}
             axes.text(x, y, text, color=look.get("text_color", INK), fontsize=7, parse_math=False, **placing)
     elif isinstance(layer, hv.Scatter | hv.Points):
         axes.plot(*map(layer.dimension_values, (0, 1)), "o", ms=0.7 * look.get("size", 5), **style)

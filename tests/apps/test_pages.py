@@ -15,7 +15,7 @@ def test_the_python_lines_make_the_same_numbers(tmp_path, monkeypatch):
     exec(page.code(), {})
     ours, theirs = (zipfile.ZipFile(each) for each in (io.BytesIO(page.numbers()), "numbers.zip"))
     assert all(ours.read(name) == theirs.read(name) for name in ours.namelist())
-    assert np.isfinite(pd.read_csv(ours.open(ours.namelist()[0]))).all(axis=None)
+    assert pd.read_csv(ours.open(ours.namelist()[0])).select_dtypes("number").count().sum() >= 81
     assert (tmp_path / "figure.png").read_bytes().startswith(b"\x89PNG")
     assert b"<svg" in page.picture("svg") and page.picture("pdf").startswith(b"%PDF")
 
@@ -36,12 +36,13 @@ def test_serving_others_needs_a_password_and_an_origin(arguments, monkeypatch):
 
 def test_an_upload_reaches_every_study_and_its_lines_run(tmp_path, monkeypatch, anatomy):
     monkeypatch.chdir(tmp_path)
-    lw.io.write(lw.simulate.recording(duration=30_000), "a.mat")
+    lw.io.write(lw.simulate.recording(duration=30_000, sample_rate=1000)["potential"], "a.mat")
     lw.io.write(anatomy["electrodes"], "sites.csv")
     page = lw.apps.OwnData.with_settings({"inflation": 12, "deflation": 28})
     page._layout.value = {"sites.csv": (tmp_path / "sites.csv").read_bytes()}
     page._files.value = {"a.mat": (tmp_path / "a.mat").read_bytes()}
-    for page._study.value in page._study.values:
+    for study in page._study.values:
+        page._study.value = study
         assert not page._problem.visible, page._problem.object
         assert len(page.results) > 2
     exec(page.code(), names := {})

@@ -10,7 +10,7 @@ from lecgwb import cli
 def files(tmp_path_factory, anatomy):
     """A simulated recording of 50 MB, with its layout."""
     folder = tmp_path_factory.mktemp("upload")
-    lw.io.write(recording := lw.simulate.recording(duration=54_000), folder / "long.mat")
+    lw.io.write(recording := lw.simulate.recording(duration=54_000, sample_rate=1000)["potential"], folder / "long.mat")
     lw.io.write(recording[:, :6000], folder / "short.mat")
     lw.io.write(anatomy["electrodes"], folder / "sites.csv")
     assert (folder / "long.mat").stat().st_size > 50e6
@@ -24,8 +24,8 @@ def test_from_an_upload_to_a_report_that_works_offline(served, visit, files):
     page.locator("input[type=file]").first.set_input_files(files / "long.mat")
     page.get_by_text("beats averaged").wait_for()
     before = visitor.painted(visitor.film(0))
-    page.locator(".choices__input--cloned").fill("40")
-    page.keyboard.press("Enter")
+    page.locator(".choices__input--cloned").click()
+    page.locator(".choices__item--choice").get_by_text("40", exact=True).click()
     visitor.until(lambda: not np.array_equal(visitor.painted(visitor.film(0)), before))
     visitor.record("own-data-page")
     with page.expect_download() as download:
@@ -44,7 +44,7 @@ def test_from_an_upload_to_a_report_that_works_offline(served, visit, files):
 
 
 def test_the_report_command_keeps_labels_as_text(visit, tmp_path):
-    twelve = lw.simulate.recording(duration=6000, leads="twelve")[:3]
+    twelve = lw.simulate.recording(duration=6000, leads="twelve", sample_rate=1000)["potential"][:3]
     hostile = twelve.assign_coords(channel=["</script><h1>a</h1>", "b", "c"], bad=("channel", [True, False, False]))
     lw.io.write(hostile, tmp_path / "a.mat")
     assert cli.main(["report", str(tmp_path / "a.mat"), "-o", str(tmp_path / "a.html")]) == 0

@@ -15,7 +15,10 @@ from lecgwb import cli, studies
 @pytest.fixture(scope="module")
 def table(tmp_path_factory):
     """Twenty simulated recordings, and a corrupt file whose name a spreadsheet would run."""
-    folder, whole = tmp_path_factory.mktemp("cohort"), lw.simulate.recording(duration=30_000, leads="twelve")
+    folder, whole = (
+        tmp_path_factory.mktemp("cohort"),
+        lw.simulate.recording(duration=30_000, leads="twelve", sample_rate=1000)["potential"],
+    )
     for number in range(20):
         lw.io.write(whole[:, 1000 * number :][:, :8000], folder / f"{number}.mat")
     (folder / "=bad.mat").write_bytes((folder / "0.mat").read_bytes()[:500])
