@@ -17,7 +17,7 @@ def ours():
 
 
 def theirs():
-    geometry = openmeeg.make_nested_geometry([(sphere["points"].values, sphere["faces"].values)], (0.2,))
+    geometry = openmeeg.make_nested_geometry([(sphere["points"].values, sphere["faces"].values[:, ::-1])], (0.2,))
     dipoles = openmeeg.Matrix(np.asfortranarray(np.hstack([positions, moments])))
     head = openmeeg.HeadMat(geometry)
     head.invert()

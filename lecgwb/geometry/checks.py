@@ -5,6 +5,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
+from scipy.spatial import KDTree
 
 from lecgwb.geometry.triangles import dot, face_areas, locate, near_pairs, winding_numbers
 from lecgwb.model import LecgwbError, as_points, listing, mesh_arrays
@@ -81,8 +82,9 @@ def contains(surface: xr.Dataset, points: ArrayLike) -> np.ndarray:
     sites = as_points(points, "points")
     inside = ((sites > nodes.min(axis=0)) & (sites < nodes.max(axis=0))).all(axis=1)
     inside[inside] = winding_numbers(nodes, faces, sites[inside]) > 0.5
-    if inside.any():
-        inside[inside] = locate(nodes, faces, sites[inside])[1] > _TOUCHING_MM
+    longest = np.linalg.norm(nodes[faces] - nodes[np.roll(faces, 1, axis=1)], axis=2).max()
+    if (near := inside & np.isfinite(KDTree(nodes).query(sites, distance_upper_bound=longest)[0])).any():
+        inside[near] = locate(nodes, faces, sites[near])[1] > _TOUCHING_MM
     return inside
 
 

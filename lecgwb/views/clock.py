@@ -54,7 +54,9 @@ def time_cursor(cursor: "float | Clock", offset: float = 0, scale: float = 1) ->
     if not isinstance(cursor, Clock):
         return line.opts(color=INK, line_width=1)
     tags = [cursor.key, float(offset), float(scale)]
-    return line.opts(color=INK, line_width=1, hooks=[lambda plot, _: plot.handles["glyph"].update(tags=tags)])
+    return line.opts(
+        color=INK, line_width=1, hooks=[lambda plot, _: plot.handles["glyph"].update(tags=tags, level="overlay")]
+    )
 
 
 def follower(options: dict[str, Any]) -> dict[str, Any]:

@@ -77,7 +77,7 @@ export function render({ model, el }) {
   const root = element(el, "div", "viewer film");
   const canvas = element(root, "canvas");
   const [title, bars] = ["title", "bars"].map((name) => element(root, "div", name));
-  const pen = canvas.getContext("2d");
+  const pen = canvas.getContext("2d", { willReadFrequently: true }); // keeps it off the GPU, where putting pixels is slow
   let sheet = null, coat = null;
 
   const redraw = oncePerPaint(() => {

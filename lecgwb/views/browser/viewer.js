@@ -30,9 +30,14 @@ out vec4 pixel;
 void main() {
   vec3 n = normalize(facing), colour = colours[0];
   float slope = fwidth(level), nearest = 1e30;
-  for (int band = 1; band < bands; band++) {
-    if (level >= edges[band]) colour = colours[band];
-    nearest = min(nearest, abs(level - edges[band]));
+  if (bands > 1) {
+    int band = 0;
+    for (int jump = 32; jump > 0; jump /= 2) {
+      int next = min(band + jump, bands - 1);
+      band = level >= edges[next] ? next : band;
+    }
+    colour = colours[band];
+    nearest = min(abs(level - edges[max(band, 1)]), abs(level - edges[min(band + 1, bands - 1)]));
   }
   if (bands > 0 && slope > 0.0) colour *= mix(0.45, 1.0, smoothstep(0.3, 1.0, nearest / slope));
   if (bands > 0 && isnan(level)) colour = vec3(0.7);
@@ -217,11 +222,21 @@ function followPointer(canvas, { orbit, zoom, click, release }) {
   };
 }
 
+// Without one, smoothing the edges halves the frame rate.
+function hasGraphicsCard() {
+  return (globalThis.lecgwbHasGraphicsCard ??= (() => {
+    const probe = document.createElement("canvas").getContext("webgl2");
+    const name = probe?.getParameter(probe.getExtension("WEBGL_debug_renderer_info")?.UNMASKED_RENDERER_WEBGL ?? probe.RENDERER);
+    probe?.getExtension("WEBGL_lose_context")?.loseContext();
+    return !/swiftshader|llvmpipe|software/i.test(name);
+  })());
+}
+
 export function render({ model, el }) {
   const root = element(el, "div", "viewer solid");
   const canvas = element(root, "canvas");
   const [title, bars, buttons] = ["title", "bars", "buttons"].map((name) => element(root, "div", name));
-  const gl = canvas.getContext("webgl2", { preserveDrawingBuffer: true });
+  const gl = canvas.getContext("webgl2", { preserveDrawingBuffer: true, alpha: false, antialias: hasGraphicsCard() });
   if (!gl) {
     title.textContent = "The 3D view needs WebGL2. Turn it on in the browser's settings.";
     return;
