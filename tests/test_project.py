@@ -1,4 +1,5 @@
 import doctest
+import inspect
 import json
 import re
 import subprocess
@@ -10,6 +11,8 @@ import pytest
 import yaml
 from nbclient import NotebookClient
 from nbformat import read
+
+import lecgwb as lw
 
 ROOT = Path(__file__).parent.parent
 NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
@@ -63,3 +66,16 @@ def test_examples_in_docs(path, tmp_path, monkeypatch):
     text = path.read_text("utf-8").replace("```", "\n")
     examples = doctest.DocTestParser().get_doctest(text, {}, path.name, str(path), 0)
     assert doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE).run(examples).failed == 0
+
+
+def test_the_api_page_lists_exactly_the_public_names():
+    rows = re.findall(r"^\| `(lw[.\w]*)` \| (.*) \|$", (ROOT / "docs/api.md").read_text("utf-8"), re.M)
+    modules = {"lw": lw} | {f"lw.{name}": each for name in lw.__all__ if inspect.ismodule(each := getattr(lw, name))}
+    public = {key: {name for name in each.__all__ if f"{key}.{name}" not in modules} for key, each in modules.items()}
+    assert {key: set(re.findall(r"`(\w+)`", names)) for key, names in rows} == public
+
+
+def test_links_in_the_docs_lead_somewhere():
+    for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]:
+        for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8")):
+            assert (page.parent / target).exists(), f"{page.name} links {target}"
