@@ -19,7 +19,7 @@ from lecgwb.model import LecgwbError
 _STUDIES = ("Maps", "Laplacian", "Heart potentials", "Lead selection", "PTCA")
 _MOST_CHANNELS, _MOST_VALUES = 2048, 10**8
 _WELCOME = (
-    "Drop a recording on the left: MATLAB, CSV, EDF, WFDB (with all its files), WinDaq, DICOM, NumPy or netCDF. "
+    "Drop a recording: MATLAB, CSV, EDF, WFDB (with all its files), WinDaq, DICOM, NumPy or netCDF. "
     "For maps, drop a table of the electrodes' label, x, y and z too. Your files are gone when you close this page."
 )
 
@@ -32,7 +32,7 @@ class OwnData(Page):
 
     def __init__(self) -> None:
         super().__init__()
-        self._files, self._layout, self._review = drop_zone(), drop_zone(), BeatReview()
+        self._files, self._layout, self._review = drop_zone(), drop_zone("electrodes"), BeatReview()
         self._rate = pn.widgets.FloatInput(
             label="Sampling rate (Hz)", value=None, start=1, end=1e6, placeholder="as in the file"
         )
@@ -48,9 +48,7 @@ class OwnData(Page):
         self._loaded = False
         reading, choices = [self._rate, self._units, self._leads], [self._study, *self._times, *self._review.controls]
         report = self.download("Download the report", "report.html", self._report, color="primary")
-        self.add_controls(
-            _caption("Recording"), self._files, _caption("Electrodes"), self._layout, *reading, *choices, report
-        )
+        self.add_controls(self._files, self._layout, *reading, *choices, report)
         self.on_change(self._load, self._files, self._layout, *reading)
         self.on_change(self._show, *choices)
         self._load()
@@ -133,7 +131,3 @@ class OwnData(Page):
         return inflation_figures(
             studies.ptca(self._review.recording, inflation=[1000 * each for each in seconds]), "ST"
         )
-
-
-def _caption(text: str) -> pn.pane.HTML:
-    return pn.pane.HTML(text, margin=(4, 10, 0, 10))

@@ -18,6 +18,11 @@ T = TypeVar("T")
 LARGEST_UPLOAD_MB, MOST_FILES = 500, 8
 # Where a format has several files, the one to open.
 _FIRST = (".hea", ".pts")
+_STYLE = """
+.filepond--root { margin-bottom: 0; }
+.filepond--drop-label label { font-size: 0; cursor: pointer; }
+.filepond--drop-label label::before { content: "Drop %s here, or click"; font-size: 13px; }
+"""
 
 
 class _Dropper(pn.widgets.FileDropper):
@@ -51,10 +56,10 @@ class _Dropper(pn.widgets.FileDropper):
         self.param.trigger("value")
 
 
-def drop_zone() -> pn.widgets.FileDropper:
+def drop_zone(what: str = "a recording") -> pn.widgets.FileDropper:
     # FileInput drops the connection above 20 MB; this one sends chunks.
     limits = {"max_files": MOST_FILES, "max_total_file_size": f"{LARGEST_UPLOAD_MB}MB", "chunk_size": 4_000_000}
-    return _Dropper(multiple=True, previews=[], height=110, **limits)
+    return _Dropper(multiple=True, previews=[], min_height=60, stylesheets=[_STYLE % what], **limits)
 
 
 def main_name(files: dict[str, bytes | str]) -> str:

@@ -13,7 +13,7 @@ from lecgwb.model.winding import unique_edges
 
 METHODS = {"slope": "steepest slope", "spatiotemporal": "slope times gradient", "delays": "neighbours' delays"}
 _ACTIVATION_BLUR_MS, _RECOVERY_BLUR_MS = 1.0, 8.0
-_REFRACTORY_MS = 100.0
+_REFRACTORY_MS, _PEAK_REACH_MS = 100.0, 50.0
 _OWN_WEIGHT = 2.0  # of a site's own time, beside one delay to a neighbour
 _EARLIEST_SHARE = 0.05
 
@@ -34,9 +34,9 @@ def activation_times(
     surface
         With a node for each row.
     method
-        ``"slope"`` is the steepest fall. ``"spatiotemporal"`` is the largest product of that fall and the surface
-        gradient (Erem et al. 2014). ``"delays"`` reconciles those times with the delays between neighbours
-        (Duchateau et al. 2017). By default the last if there is a `surface`, and otherwise the first.
+        ``"slope"`` is the steepest fall. ``"spatiotemporal"`` is the centre of the peak in that fall times the squared
+        surface gradient, which tells a passing front from a distant one. ``"delays"`` reconciles those times with the
+        delays between neighbours. By default the second if there is a `surface`, and otherwise the first.
     window
         Where to look, in ms: usually the QRS. By default everywhere.
     """
@@ -98,7 +98,7 @@ def _rows(electrograms: xr.DataArray, surface: xr.Dataset | None, window: tuple[
 def _times(
     rows: xr.DataArray, surface: xr.Dataset | None, method: str | None, sign: int, blur: float, start: float | None
 ) -> xr.DataArray:
-    method = method or ("slope" if surface is None else "delays")
+    method = method or ("slope" if surface is None else "spatiotemporal")
     choose(method, METHODS, "method")
     if method != "slope" and surface is None:
         raise LecgwbError(f"The method {method} compares neighbours. Give the surface, or use method='slope'.")
@@ -112,8 +112,8 @@ def _times(
         steepness = np.linalg.norm(gradient(xr.DataArray(values[:, kept], dims=("node", "time")), surface), axis=2)
         faces = mesh_arrays(surface)[1]
         beside_gap = np.isin(np.arange(len(values)), faces[~usable[faces].all(axis=1)])
-        score = slope * np.where(beside_gap[:, None], 1, steepness)
-    samples = _peaks(score)
+        score = slope * np.where(beside_gap[:, None], 1, steepness**2)
+    samples = _peaks(score) if method == "slope" else _centres(score, _PEAK_REACH_MS / step)
     if surface is not None and method == "delays":
         samples = _reconciled(samples, slope, *_edges(mesh_arrays(surface)[1], usable))
     times = np.where(usable, rows["time"].values[kept][0] + step * samples.clip(0, kept.sum() - 1), np.nan)
@@ -122,6 +122,13 @@ def _times(
 
 def _peaks(score: np.ndarray) -> np.ndarray:
     return peak_position(score, score.argmax(axis=1))
+
+
+def _centres(score: np.ndarray, reach: float) -> np.ndarray:
+    """A recovered wave is broad and may have two humps, so its centre is steadier than its top."""
+    offsets = np.arange(score.shape[1]) - (top := score.argmax(axis=1))[:, None]
+    mass = np.where(abs(offsets) <= reach, score.clip(0) ** 2, 0)
+    return top + (mass * offsets).sum(axis=1) / np.maximum(mass.sum(axis=1), np.finfo(float).tiny)
 
 
 def _edges(faces: np.ndarray, usable: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -74,6 +74,8 @@ def rereference(recording: xr.DataArray, to: Sequence[str] | Sequence[int] | str
 
 
 def butterworth(low: float | None, high: float | None, rate: float, order: int = 2) -> np.ndarray:
+    if low and low >= 0.49 * rate:
+        raise LecgwbError(f"A rate of {rate:g} Hz is too low for waves above {low:g} Hz. Check the sampling rate.")
     if low and high:
         return signal.butter(order, [low, min(high, 0.49 * rate)], "bandpass", fs=rate, output="sos")
     return signal.butter(order, low or high, "highpass" if low else "lowpass", fs=rate, output="sos")

@@ -17,7 +17,8 @@ def default_scores(name, heart=None):
 def test_the_default_on_both_tanks(measured):
     measured("utah-cage-tank"), measured("utah-sock-tank")
     cage, sock = default_scores("utah-cage-tank"), default_scores("utah-sock-tank")
-    assert cage.temporal >= 0.97 and cage.spatial >= 0.94 and sock.temporal >= 0.62
+    assert cage.temporal >= 0.97 and cage.spatial >= 0.94
+    assert sock.temporal >= 0.62 and sock.activation >= 0.70
 
 
 def test_correcting_the_position_helps_the_sock(measured):
