@@ -14,7 +14,7 @@ import param
 
 from lecgwb import views
 from lecgwb.apps import exports, settings
-from lecgwb.model import LecgwbError
+from lecgwb.model import LecgwbError, listing
 from lecgwb.views.printing import FORMATS
 
 SIDEBAR_WIDTH = 270
@@ -50,6 +50,10 @@ class Page(pn.viewable.Viewer):
             page = cls()
         finally:
             settings.requested.reset(token)
+        if page._requested:
+            page._refused = (
+                f"This page has no setting {listing(page._requested)}. It has {listing(page.settings(), 20)}."
+            )
         if page._refused:
             page._complain(page._refused)
         return page

@@ -15,7 +15,7 @@ METHODS = {"slope": "steepest slope", "spatiotemporal": "slope times gradient", 
 _ACTIVATION_BLUR_MS, _RECOVERY_BLUR_MS = 1.0, 8.0
 _REFRACTORY_MS, _PEAK_REACH_MS = 100.0, 50.0
 _OWN_WEIGHT = 2.0  # of a site's own time, beside one delay to a neighbour
-_EARLIEST_SHARE = 0.05
+_EARLIEST_SHARE, _ELSEWHERE = 0.05, 0.2
 
 
 def activation_times(
@@ -38,10 +38,11 @@ def activation_times(
         surface gradient, which tells a passing front from a distant one. ``"delays"`` reconciles those times with the
         delays between neighbours. By default the second if there is a `surface`, and otherwise the first.
     window
-        Where to look, in ms: usually the QRS. By default everywhere.
+        Where to look, in ms: usually the QRS. By default the first strong complex, unless a row falls five times as
+        steeply elsewhere.
     """
     rows = _rows(electrograms, surface, window)
-    times = _times(rows, surface, method, -1, _ACTIVATION_BLUR_MS, None)
+    times = _times(rows, surface, method, -1, _ACTIVATION_BLUR_MS, None, window is None)
     return derived(times.rename("activation"), electrograms, step="activation_times", units="ms", method=method)
 
 
@@ -60,7 +61,7 @@ def recovery_times(
     start = float(activation_times(rows).median()) + _REFRACTORY_MS if window is None else None
     if start is not None and not start < rows["time"][-1]:
         raise LecgwbError("The electrograms end before the T wave. Give the whole beat, or its T wave as window=.")
-    times = _times(rows, surface, method, 1, _RECOVERY_BLUR_MS, start)
+    times = _times(rows, surface, method, 1, _RECOVERY_BLUR_MS, start, False)
     return derived(times.rename("recovery"), electrograms, step="recovery_times", units="ms", method=method)
 
 
@@ -96,7 +97,13 @@ def _rows(electrograms: xr.DataArray, surface: xr.Dataset | None, window: tuple[
 
 
 def _times(
-    rows: xr.DataArray, surface: xr.Dataset | None, method: str | None, sign: int, blur: float, start: float | None
+    rows: xr.DataArray,
+    surface: xr.Dataset | None,
+    method: str | None,
+    sign: int,
+    blur: float,
+    start: float | None,
+    find_qrs: bool,
 ) -> xr.DataArray:
     method = method or ("slope" if surface is None else "spatiotemporal")
     choose(method, METHODS, "method")
@@ -107,17 +114,26 @@ def _times(
     values = np.where(usable[:, None], rows.values, 0).astype(float)
     kept = rows["time"].values >= (-np.inf if start is None else start)
     slope = sign * np.gradient(ndimage.gaussian_filter1d(values, blur / step, mode="nearest"), axis=1)[:, kept]
-    score = slope
+    favour = np.where(_first_complex(slope, step), 1, _ELSEWHERE) if find_qrs else np.ones(kept.sum())
+    score = slope = slope * favour
     if surface is not None and method != "slope":
         steepness = np.linalg.norm(gradient(xr.DataArray(values[:, kept], dims=("node", "time")), surface), axis=2)
         faces = mesh_arrays(surface)[1]
         beside_gap = np.isin(np.arange(len(values)), faces[~usable[faces].all(axis=1)])
-        score = slope * np.where(beside_gap[:, None], 1, steepness**2)
+        score = slope * np.where(beside_gap[:, None], 1, (steepness * favour) ** 2)
     samples = _peaks(score) if method == "slope" else _centres(score, _PEAK_REACH_MS / step)
     if surface is not None and method == "delays":
         samples = _reconciled(samples, slope, *_edges(mesh_arrays(surface)[1], usable))
     times = np.where(usable, rows["time"].values[kept][0] + step * samples.clip(0, kept.sum() - 1), np.nan)
     return rows.isel(time=0, drop=True).copy(data=times)
+
+
+def _first_complex(slope: np.ndarray, step: float) -> np.ndarray:
+    """The samples of the first strong burst of activity, for a stretch may also hold a P wave or the next beat."""
+    activity = ndimage.gaussian_filter1d(np.abs(slope).mean(axis=0), _RECOVERY_BLUR_MS / step, mode="nearest")
+    share = (activity - activity.min()) / (np.ptp(activity) or 1)
+    bursts = ndimage.label(share > 0.25)[0]
+    return ndimage.maximum_filter1d(bursts == bursts[np.argmax(share > 0.6)], 2 * round(20 / step) + 1)
 
 
 def _peaks(score: np.ndarray) -> np.ndarray:

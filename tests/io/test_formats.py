@@ -3,6 +3,7 @@ import warnings
 from contextlib import suppress
 
 import edfio
+import h5py
 import numpy as np
 import pytest
 import wfdb
@@ -143,3 +144,22 @@ def test_a_damaged_file_gives_a_result_or_a_clear_error(tmp_path, name, changes,
     with suppress(lw.LecgwbError), warnings.catch_warnings():
         warnings.simplefilter("ignore", lw.LecgwbWarning)
         reader(path)
+
+
+def test_a_matlab_7_3_struct(tmp_path):
+    with h5py.File(path := tmp_path / "a.mat", "w", userblock_size=512) as file:
+        (ts := file.create_group("ts")).attrs["MATLAB_class"] = np.bytes_("struct")
+        for name, values in {"potvals": RECORDING.values.T, "samplefrequency": [[500.0]]}.items():
+            ts.create_dataset(name, data=values).attrs["MATLAB_class"] = np.bytes_("double")
+    with path.open("r+b") as stream:
+        stream.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\x02IM")
+    np.testing.assert_array_equal(lw.read(path, units="mV"), RECORDING)
+
+
+@pytest.mark.parametrize("suffix", [".mat", ".vtk", ".vtp", ".ply", ".stl"])
+@pytest.mark.parametrize("kept", [0.3, 0.8])
+def test_a_mesh_that_is_cut_short_is_refused(tmp_path, suffix, kept):
+    io.write_surface(geometry.sphere(10, 200), path := tmp_path / f"a{suffix}")
+    path.write_bytes(path.read_bytes()[: int(kept * path.stat().st_size)])
+    with pytest.raises(lw.LecgwbError):
+        lw.read_surface(path)

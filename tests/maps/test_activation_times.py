@@ -39,3 +39,9 @@ def test_pfeifers_own_times(measured):
     folder = measured("pfeifer")
     theirs = loadmat(folder / "Run0066-cs-ari.mat", simplify_cells=True)["ts"]["potvals"][:, 0] - 1
     assert abs(maps.activation_times(lw.read(folder / "Run0066-cs.mat", units="mV")) - theirs).median() <= 2
+
+
+def test_of_two_beats_the_first_is_timed():
+    wave = electrograms()
+    twice = lw.recording(np.hstack([wave, 1.2 * wave]), sample_rate=1000)
+    assert abs(maps.activation_times(twice).values - TRUTH).max() < 1
