@@ -5,6 +5,7 @@ import ctypes
 import errno
 import gc
 import ipaddress
+import logging
 import secrets
 import threading
 from collections.abc import Callable, Sequence
@@ -64,6 +65,7 @@ def serve(
     origins = [each.split("://")[-1].rstrip("/") for each in ([origins] if isinstance(origins, str) else origins)]
     _check_access(port, address, origins, password)
     silence(FIXED_SIZING_MODE)  # figures fix their frame instead of their outer size, which Bokeh mistakes for a fault
+    logging.getLogger("asyncio").addFilter(_is_news)
     pn.config.nthreads = _THREADS  # so that one visitor's work does not freeze the others
     # Functions, not pages: each visitor gets a page of their own.
     routes: dict[str, Callable[[], pn.template.BootstrapTemplate]] = {"/": _front_page}
@@ -88,6 +90,11 @@ def serve(
         if error.errno in (errno.EADDRINUSE, errno.EACCES):
             raise LecgwbError(f"Port {port} is in use or reserved. Choose another with --port.") from error
         raise LecgwbError(f"This machine cannot listen on {address}: {error}. Choose another --address.") from error
+
+
+def _is_news(record: logging.LogRecord) -> bool:
+    """A visitor who leaves in the middle of an update is no fault."""
+    return not (record.exc_info and type(record.exc_info[1]).__name__ == "WebSocketClosedError")
 
 
 def _check_access(port: int, address: str, origins: Sequence[str], password: str | None) -> None:

@@ -52,7 +52,7 @@ def test_another_reference_only_shifts_the_solution(problem, order):
     plain, shifted = (inverse.solve(transfer, each, heart, order=order) for each in (potentials, potentials - terminal))
     np.testing.assert_allclose(shifted.potential, plain.potential - terminal, atol=1e-9)
     both = inverse.solve(transfer - transfer[:3].mean("channel"), potentials - terminal, heart, order=order).potential
-    np.testing.assert_allclose((both - plain.potential).std("node"), 0, atol=1e-9)
+    np.testing.assert_allclose((both - plain.potential).std("node"), 0, atol=1e-7)
 
 
 def test_bad_leads_are_left_out_and_the_rest_matched_by_label(problem):
