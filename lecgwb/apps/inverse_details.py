@@ -54,7 +54,7 @@ class InverseDetails(Page):
             "True activation": maps.activation_times(validation_cases.centred(known.on_heart), window=window),
             "Recovered activation": maps.activation_times(solution["potential"], heart, window=window),
         }
-        flat, times = views.FlatMap.heart(known.anatomy, width=200), views.Scale.of(fields["True activation"])
+        flat, times = views.FlatMap.heart(known.anatomy, width=170), views.Scale.of(fields["True activation"])
         films = [
             flat.pane(field, title=title, scale=times if "activation" in title else None)
             for title, field in fields.items()

@@ -46,7 +46,7 @@ class InverseValidation(Page):
         self._scores, self._noise_note, self._noise_table = note(), note(), table()
         self._leads, self._electrograms, self._errors, self._l_curve = (Figure() for _ in range(4))
         self._viewers = {
-            name: views.Viewer(clock=self.clock, width=450 if name == "torso" else 290, height=300) for name in _TITLES
+            name: views.Viewer(clock=self.clock, width=420 if name == "torso" else 270, height=300) for name in _TITLES
         }
         self._ready, self._more = False, InverseDetails()
         self.on_change(self._load, self.data)
@@ -71,7 +71,7 @@ class InverseValidation(Page):
         self._anatomy = known.anatomy
         heart_only = {key: part for key, part in known.anatomy.items() if key in ("heart", "coronaries")}
         self._body, self._heart = views.scene(known.anatomy, torso=known.on_torso[:, 0]), views.scene(heart_only)
-        torso, heart = views.FlatMap.torso(known.anatomy, width=390), views.FlatMap.heart(known.anatomy, width=230)
+        torso, heart = views.FlatMap.torso(known.anatomy, width=360), views.FlatMap.heart(known.anatomy, width=200)
         self._films = {name: (torso if name == "torso" else heart).pane(clock=self.clock) for name in _TITLES}
         self._node = int(known.on_heart.std("time").values.argmax())
         self.clock.span(known.on_torso["time"], float(known.on_torso.sel(time=known.qrs).var("channel").idxmax()))

@@ -41,11 +41,11 @@ _THREADS, _SHORTEST_PASSWORD = 4, 8
 _FOLDER = Path(__file__).with_name("front")
 _NOTICE = "A research tool, not a diagnostic device."
 _CARD_STYLE = """
-a { display: block; width: 300px; height: 270px; padding: 14px 18px; border: 1px solid #d5dae0; border-radius: 6px;
-    color: inherit; text-decoration: none; font-size: 14px; }
+a { display: block; width: 305px; min-height: 305px; padding: 8px 14px; border: 1px solid #d5dae0; border-radius: 6px;
+    color: inherit; text-decoration: none; font-size: 13px; }
 a:hover { border-color: #0072B2; }
 img { width: 100%; height: 165px; object-fit: contain; }
-h3 { margin: 6px 0; color: #0072B2; font-size: 17px; }
+h3 { margin: 6px 0; color: #0072B2; font-size: 15px; }
 """
 
 

@@ -24,11 +24,11 @@ class Scale:
 
     @classmethod
     def of(cls, *values: xr.DataArray) -> "Scale":
-        """A scale that covers all of `values`: sequential for times, else diverging and centred on zero."""
+        """A scale that covers all of `values`: sequential for times and uncertainties, else centred on zero."""
         units = values[0].attrs.get("units", "")
         finite = np.concatenate([each.values[np.isfinite(each.values)] for each in values])
         low, high = (finite.min(), finite.max()) if finite.size else (0, 0)
-        if units == "ms":
+        if units == "ms" or values[0].name in ("spread", "resolution"):
             return cls.between(low, high, units)
         half = np.array(MaxNLocator(10, steps=_STEPS).tick_values(0, max(-low, high) or 1))
         return cls._coloured(np.concatenate([-half[:0:-1], half]), "RdBu_r", units)
