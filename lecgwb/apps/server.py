@@ -84,6 +84,7 @@ def serve(
             show=show,
             title="lecgwb",
             check_unused_sessions_milliseconds=3000,
+            unused_session_lifetime_milliseconds=30_000,  # a page that takes longer to load its scripts stays blank
             **login if password else {},
         )
     except OSError as error:

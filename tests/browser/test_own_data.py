@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import psutil
 import pytest
@@ -66,6 +68,7 @@ def test_a_wrong_password_is_refused_and_ten_visitors_leave_no_memory(own_server
     def enter(password):
         visitor = visit(f"{address}/your-own-data")
         visitor.type("Password", password)
+        visitor.page.get_by_text(re.compile("Invalid|Drop a recording:")).wait_for()
         return visitor
 
     enter("a wrong one").page.get_by_text("Invalid").wait_for()
