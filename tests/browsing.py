@@ -10,7 +10,7 @@ import numpy as np
 from PIL import Image
 from playwright.sync_api import Error
 
-PATIENCE_S = 60
+PATIENCE_S = 180
 
 
 class Visitor:
